@@ -1,0 +1,98 @@
+"""The commands that start from a recipe."""
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cloudwind.cli.shared import F, cluster_options, json_option, print_sources, source_option, store_option
+
+_forget_missing = click.option("--forget-missing", is_flag=True, help="Drop the data of files that are gone.")
+
+
+def _stage_options(command: F) -> F:
+    strict = click.option("--strict", is_flag=True, help="Exit with 1 if any file is rejected.")
+    for decorate in (
+        strict,
+        json_option,
+        cluster_options,
+        source_option,
+        store_option,
+        click.argument("recipe"),
+    ):
+        command = decorate(command)
+    return command
+
+
+def _run(stages: Sequence[str], recipe: str, store: str | None, as_json: bool, strict: bool, **options: Any) -> None:
+    from cloudwind.pipeline.runner import Options, run_recipe
+
+    result = run_recipe(recipe, store, Options(stages, **options))
+    click.echo(json.dumps(result.to_dict(), indent=1) if as_json else result)
+    if not result.ok or (strict and any(source.rejected for source in result.sources)):
+        sys.exit(1)
+
+
+@click.command()
+@_stage_options
+@_forget_missing
+def run(**options: Any) -> None:
+    """Ingest, process and publish whatever is stale."""
+    _run(["ingest", "process", "publish"], **options)
+
+
+@click.command()
+@_stage_options
+@_forget_missing
+def ingest(**options: Any) -> None:
+    """Read new and changed files into the store."""
+    _run(["ingest"], **options)
+
+
+@click.command()
+@_stage_options
+def process(**options: Any) -> None:
+    """Make the products from the ingested data."""
+    _run(["process"], **options)
+
+
+@click.command()
+@_stage_options
+@click.option("--repair/--no-repair", default=True, help="Compare every copy with the repository (the default).")
+def publish(**options: Any) -> None:
+    """Write or repair the Zarr and netCDF copies and the catalog."""
+    _run(["publish"], **options)
+
+
+@click.command()
+@click.argument("recipe")
+@store_option
+@source_option
+@json_option
+def check(recipe: str, store: str | None, sources: Sequence[str], as_json: bool) -> None:
+    """Validate a recipe and show what a run would do. Writes nothing."""
+    from cloudwind.pipeline.check import check_recipe
+
+    checks = check_recipe(recipe, store, sources)
+    ok = not any(one.error for one in checks)
+    print_sources(checks, as_json, ok=ok)
+    sys.exit(0 if ok else 1)
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", default="cloudwind-demo", type=click.Path(file_okay=False, path_type=Path))
+@cluster_options
+def demo(folder: Path, **options: Any) -> None:
+    """Write synthetic archives into DIR and run them."""
+    from cloudwind.synthetic.demo import what_to_open, write_demo
+
+    click.echo(f"Writing synthetic archives into {folder}. None of this was measured.", err=True)
+    recipe = write_demo(folder)
+    _run(["ingest", "process", "publish"], str(recipe), None, as_json=False, strict=False, **options)
+    click.echo(what_to_open(folder))
+
+
+COMMANDS = (demo, check, run, ingest, process, publish)

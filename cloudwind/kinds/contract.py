@@ -1,0 +1,178 @@
+"""What the pipeline asks of a kind of instrument. Times are nanoseconds since 1970, in UTC.
+
+Whatever a kind hands over may be sent to a worker: use functions of a module, or `functools.partial` of them.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+from numpy.typing import NDArray
+
+from cloudwind.kinds.settings import Source
+from cloudwind.storage.pieces import Extent, Piece
+from cloudwind.storage.products import Product
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+S = TypeVar("S", bound=Source)
+
+# In a proposal, a value that only the user can give. A recipe that still holds one is refused.
+TO_FILL_IN = "???"
+
+
+class Window(NamedTuple):
+    start: int
+    end: int  # exclusive
+
+
+@dataclass
+class InputFile:
+    name: str  # without its folder, and without .gz
+    data: bytes  # unpacked, and never empty
+    role: str = "files"  # the key of `Source.inputs` that listed it
+    known: Mapping[str, Any] = field(default_factory=dict)
+    asked: dict[str, Any] = field(default_factory=dict)
+
+    def fact(self, name: str) -> Any:
+        """What the source's other files say, or None. This file is read again whenever the answer changes."""
+        self.asked[name] = self.known.get(name)
+        return self.asked[name]
+
+
+@dataclass
+class Reading:
+    """The result of reading one file. Notes and counts reach the user; equal notes are shown once."""
+
+    pieces: list[Piece] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)  # JSON, for `InputFile.fact` and `Record.facts`
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that a source has ingested. It depends on the files' last versions, not on their history."""
+
+    extents: Sequence[Extent]  # by precedence: the file whose name sorts last comes first
+    facts: Mapping[str, Any]
+    load: Callable[[Sequence[Extent]], list[Piece]]
+    notes: tuple[str, ...] = ()
+
+    def stream(self, name: str) -> list[Extent]:
+        return [extent for extent in self.extents if extent.stream == name]
+
+
+@dataclass
+class Computed:
+    """Rows of products. A piece's stream is the product's name, and its times are the middles of its periods.
+
+    The rows are in order. Variables and periods that are left out take their fill value. A product without a
+    `step` needs the column `time_bounds`.
+    """
+
+    pieces: list[Piece] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Work that is mapped over blocks of time, which start at multiples of `block`.
+
+    `compute` gets the raw pieces that reach within `margin` of the block, whole, read-only and by precedence.
+    It returns the rows that belong to the block. A block is computed again only if those pieces, the products'
+    shapes or `depends_on(block)` change, so that must cover every setting that `compute` uses there.
+    """
+
+    name: str
+    block: int
+    compute: Callable[[Window, list[Piece]], Computed]
+    depends_on: Callable[[Window], Any]
+    products: Sequence[Product] = ()
+    margin: int = 0
+
+
+@dataclass(frozen=True)
+class WholeRecord:
+    """Work that needs a source's whole record in one task. Each product comes with one piece, without gaps."""
+
+    compute: Callable[[Record], Iterable[tuple[Product, Computed]]]
+
+
+# Maps a step over the record and returns its rows in order, for a reduction that later steps depend on.
+Survey = Callable[[Step], list[Piece]]
+
+
+@dataclass(frozen=True)
+class RawView:
+    """Raw pieces laid on a fixed grid, as users see them. Row i covers [start + i * step, start + (i + 1) * step).
+
+    `assemble` gets a window of whole rows and the pieces that reach into it, by precedence. It returns every
+    variable that has `dimension`, apart from that coordinate itself. Times are datetime64[ns].
+    """
+
+    template: xr.Dataset  # `dimension` has length 0 and comes first
+    dimension: str
+    start: int
+    step: int
+    rows: int
+    chunk_rows: int
+    extents: Sequence[Extent]
+    assemble: Callable[[Window, list[Piece]], Mapping[str, NDArray[Any]]]
+    label: int = 0  # a row's coordinate is this long after its start
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A peer program's file layout that `export` can write. `write` returns the files that it made."""
+
+    product: str  # the product's name, or the start of it
+    description: str
+    write: Callable[[xr.Dataset, Path], list[Path]]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What `cloudwind init` makes of some files."""
+
+    found: str  # the format, in a few words
+    settings: str  # commented YAML, unindented, for all keys but `name`, `kind` and `files`
+    confidence: int  # the highest wins: 3 for a format of this kind alone, 2 for telling columns, 1 for a guess
+
+
+class Kind(ABC, Generic[S]):
+    settings: type[S]
+    # Raise these when a change alters results. Files that still exist are then read again, or periods computed again.
+    reader_version: int
+    algorithm_version: int
+    # Pieces are stored cut at multiples of this, so that a task never loads all of a long file.
+    raw_period: int | None = None
+
+    @abstractmethod
+    def read(self, file: InputFile, source: S) -> Reading:
+        """Raises FormatError. The pipeline applies `time.shift`, `time.start` and `time.end` afterwards."""
+
+    def arrange(self, record: Record, source: S) -> Record:
+        """Settle what only all the files together can tell. Raises SourceError."""
+        return record
+
+    @abstractmethod
+    def raw_views(self, record: Record, source: S) -> Mapping[str, RawView]:
+        """By name: `raw`, and `raw_<something>` for other streams."""
+
+    @abstractmethod
+    def plan(self, record: Record, source: S, survey: Survey) -> WholeRecord | Sequence[Step]:
+        """How to make the products. Raises SourceError."""
+
+    def layouts(self) -> Mapping[str, Layout]:
+        return {}
+
+    def propose(self, files: Sequence[InputFile]) -> Proposal | None:
+        """Given a few of a folder's files, strays among them. None if they are not of this kind."""
+        return None

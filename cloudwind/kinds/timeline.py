@@ -1,0 +1,95 @@
+"""What happens to every kind's stamps: bounds, cuts, and clocks that jump."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cloudwind.kinds.clock import DAY, show_time
+from cloudwind.kinds.contract import Reading
+from cloudwind.kinds.settings import TimeSettings
+from cloudwind.storage.pieces import Extent, Piece
+
+_FAR = 365 * DAY
+# Where clocks start again after losing power.
+_CLOCK_EPOCHS = np.array(["1900", "1904", "1970", "1980", "1990", "2000"], "datetime64[ns]").astype(np.int64)
+_STRAY_SHARE = 0.02
+
+
+def prepare(reading: Reading, time: TimeSettings, period: int | None) -> Reading:
+    """Shift and bound a file's pieces, and cut them as they will be stored."""
+    pieces: list[Piece] = []
+    notes, counts = list(reading.notes), dict(reading.counts)
+    start, end = time.bounds
+    for piece in reading.pieces:
+        piece = replace(piece, time=piece.time + time.shift)
+        backwards = np.flatnonzero(piece.time[1:] < piece.time[:-1])
+        if len(backwards):
+            row = backwards[0]
+            notes.append(
+                f"the clock goes back from {show_time(piece.time[row])} to {show_time(piece.time[row + 1])} "
+                f"after sample {row + 1}" + (f", and {len(backwards) - 1} more times" if len(backwards) > 1 else "")
+            )
+        inside = (piece.time >= start) & (piece.time < end)
+        if not inside.all():
+            label = "rows outside time.start and time.end"
+            counts[label] = counts.get(label, 0) + int(np.count_nonzero(~inside))
+            piece = piece.take(inside)
+        pieces += _cut(piece, period)
+    return replace(reading, pieces=pieces, notes=notes, counts=counts)
+
+
+def _cut(piece: Piece, period: int | None) -> Iterator[Piece]:
+    """One piece for each period, or else for each stretch between long gaps. Rows keep their order."""
+    if not len(piece.time):
+        return
+    if period:
+        group = piece.time // period
+    else:
+        ordered = np.sort(piece.time, kind="stable")
+        group = np.searchsorted(ordered[1:][np.diff(ordered) > _FAR], piece.time, side="right")
+    if (group[1:] < group[:-1]).any():
+        order = np.argsort(group, kind="stable")
+        piece, group = piece.take(order), group[order]
+    edges = [0, *(np.flatnonzero(group[1:] != group[:-1]) + 1), len(group)]
+    for index in range(len(edges) - 1):
+        yield piece.take(slice(edges[index], edges[index + 1]))
+
+
+def set_aside_strays(extents: Sequence[Extent], time: TimeSettings) -> tuple[list[Extent], list[str]]:
+    """Leave out rows that a wrong clock put over a year from the rest. They stay stored.
+
+    They are strays if they start where clocks restart and are brief, or if they span under a day and are a
+    small share of the record. A bound in the recipe vouches for everything on its side.
+    """
+    clusters: list[list[Extent]] = []
+    reach = 0
+    for extent in sorted(extents, key=lambda extent: extent.first):
+        if not clusters or extent.first - reach > _FAR:
+            clusters.append([])
+            reach = extent.last
+        clusters[-1].append(extent)
+        reach = max(reach, extent.last)
+    if len(clusters) < 2:
+        return list(extents), []
+    rows = [sum(extent.rows for extent in cluster) for cluster in clusters]
+    spans = [(cluster[0].first, max(extent.last for extent in cluster)) for cluster in clusters]
+    restarted = [_after_restart(*span) for span in spans]
+    main = max(range(len(clusters)), key=lambda index: (not restarted[index], rows[index]))
+    strays: set[int] = set()
+    notes = []
+    for index, (cluster, (first, last)) in enumerate(zip(clusters, spans, strict=True)):
+        brief = last - first < DAY and rows[index] < _STRAY_SHARE * rows[main]
+        lone = rows[index] <= 10 < rows[main]
+        bound = "start" if index < main else "end"
+        if index != main and getattr(time, bound) is None and (restarted[index] or brief or lone):
+            strays.update(map(id, cluster))
+            notes.append(
+                f"{cluster[0].file}: {rows[index]:,} rows from {show_time(first)} to {show_time(last)} lie over "
+                f"a year from the rest and are set aside as a clock fault; to use them, set time.{bound} beyond them"
+            )
+    return [extent for extent in extents if id(extent) not in strays], notes
+
+
+def _after_restart(first: int, last: int) -> bool:
+    return bool(((first >= _CLOCK_EPOCHS - DAY) & (last < _CLOCK_EPOCHS + 27 * DAY)).any())

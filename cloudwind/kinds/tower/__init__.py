@@ -1,0 +1,27 @@
+"""Towers with averages over minutes: standardising and quality control."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from cloudwind.kinds.contract import InputFile, Kind, RawView, Reading, Record, Survey, WholeRecord
+from cloudwind.kinds.tower.product import compute_products, raw_views
+from cloudwind.kinds.tower.reading import read_file
+from cloudwind.kinds.tower.settings import TowerSource
+
+
+class Tower(Kind[TowerSource]):
+    settings = TowerSource
+    reader_version = 1
+    algorithm_version = 1
+
+    def read(self, file: InputFile, source: TowerSource) -> Reading:
+        return read_file(file, source)
+
+    def raw_views(self, record: Record, source: TowerSource) -> Mapping[str, RawView]:
+        return raw_views(record, source)
+
+    def plan(self, record: Record, source: TowerSource, survey: Survey) -> WholeRecord:
+        return WholeRecord(partial(compute_products, source=source))
+
+
+KIND = Tower()

@@ -1,0 +1,119 @@
+"""The time-stamp check across files: every period once and in order, and gaps filled with NaN."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.errors import SourceError
+from cloudwind.kinds.clock import Stamps, show_duration, show_time
+from cloudwind.kinds.contract import Record
+from cloudwind.kinds.overlap import OVERLAP_COUNT
+from cloudwind.kinds.tower.sensors import QUANTITIES, Quantity, Sensor
+from cloudwind.storage.pieces import Extent, Piece
+
+MOVED_COUNT = "samples moved to the nearest period"
+MOST_VALUES = 10**9
+_ON_TIME = 0.01  # of a period
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One sampling of a tower."""
+
+    stream: str
+    step: int
+    first: int  # the middle of the first period
+    rows: int
+    sensors: Mapping[Quantity, Sequence[Sensor]]  # lowest first; only quantities that are measured
+    extra_columns: Sequence[str]  # such as standard deviations
+    extents: Sequence[Extent]
+
+    @property
+    def time(self) -> Stamps:
+        return self.first + self.step * np.arange(self.rows)
+
+
+@dataclass
+class Series:
+    """Values on a grid. Each sensor's series is a row of its quantity's array, so that tests run along memory."""
+
+    by_quantity: dict[Quantity, NDArray[np.float32]]
+    by_column: dict[str, NDArray[np.float32]]
+    counts: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+
+def grids_of(record: Record, main_step: int | None) -> dict[str, Grid]:
+    """By the suffix of their names: "" for the main sampling, and such as "_hourly" for the others."""
+    streams = {extent.stream for extent in record.extents}
+    grids = sorted((_grid(record.stream(stream)) for stream in streams), key=lambda grid: grid.step)
+    main = next((grid for grid in grids if main_step in (None, grid.step)), None)
+    if main is None:
+        found = " and ".join(show_duration(grid.step) for grid in grids)
+        raise SourceError(f"the files are sampled every {found}; set `sampling` to that, or leave it out")
+    return {"": main} | {f"_{grid.stream}": grid for grid in grids if grid is not main}
+
+
+def _grid(extents: Sequence[Extent]) -> Grid:
+    step = extents[0].header.attrs["step"]
+    phases: Counter[int] = Counter()
+    described: dict[str, list[float]] = {}
+    columns: set[str] = set()
+    for extent in extents:
+        phases[extent.header.attrs["phase"]] += extent.rows
+        described = extent.header.attrs["sensors"] | described
+        columns.update(extent.header.names)
+    phase = max(sorted(phases), key=phases.__getitem__)
+    earliest, latest = min(extent.first for extent in extents), max(extent.last for extent in extents)
+    first, last = ((stamp - phase + step // 2) // step for stamp in (earliest, latest))
+    if (last - first + 1) * len(columns) > MOST_VALUES:
+        raise SourceError(
+            f"{len(columns)} series every {show_duration(step)} from {show_time(earliest)} to {show_time(latest)} "
+            f"make over {MOST_VALUES:,} values; bound the source with time.start and time.end"
+        )
+    sensors = sorted((Sensor(label, *place) for label, place in described.items()), key=lambda sensor: sensor.order)
+    by_quantity = {q: own for q in QUANTITIES.values() if (own := [s for s in sensors if s.quantity is q])}
+    extra = sorted(columns - described.keys())
+    return Grid(extents[0].stream, step, phase + first * step, last - first + 1, by_quantity, extra, extents)
+
+
+def lay_out(grid: Grid, pieces: Iterable[Piece], first_row: int, rows: int) -> Series:
+    """Pieces come by precedence. A period takes the first value that it is offered."""
+    by_quantity = {q: np.full((len(own), rows), np.nan, np.float32) for q, own in grid.sensors.items()}
+    by_column = {s.label: by_quantity[q][i] for q, own in grid.sensors.items() for i, s in enumerate(own)}
+    by_column |= {name: np.full(rows, np.nan, np.float32) for name in grid.extra_columns}
+    series = Series(by_quantity, by_column)
+    for piece in pieces:
+        row, remainder = np.divmod(piece.time - grid.first + grid.step // 2, grid.step)
+        row -= first_row
+        inside = slice(*np.searchsorted(row, [0, rows]))
+        moved = np.abs(remainder[inside] - grid.step // 2) > _ON_TIME * grid.step
+        if moved.any():
+            series.counts[MOVED_COUNT] += int(moved.sum())
+            series.notes.append(f"{piece.file}: some stamps lie between periods, and go to the nearest")
+        differing = sum(_offer(series, name, row[inside], values[inside]) for name, values in piece.columns.items())
+        if differing:
+            series.notes.append(
+                f"{piece.file}: {differing:,} values give way to different ones for the same period, "
+                "from an earlier row or from a file whose name sorts later"
+            )
+    return series
+
+
+def _offer(series: Series, column: str, row: Stamps, values: NDArray[np.float32]) -> int:
+    """Fill the empty periods. Returns how many values lost to a different one."""
+    if not len(row):
+        return 0
+    target = series.by_column[column]
+    span = target[row[0] : row[-1] + 1]
+    if len(span) == len(row) and np.isnan(span).all() and (np.diff(row) == 1).all():
+        span[:] = values
+        return 0
+    row, values = row[~np.isnan(values)], values[~np.isnan(values)]
+    wins = np.isnan(target[row]) & (np.diff(row, prepend=-1) > 0)
+    target[row[wins]] = values[wins]
+    series.counts[OVERLAP_COUNT] += int(np.count_nonzero(~wins))
+    return int(np.count_nonzero(target[row] != values))

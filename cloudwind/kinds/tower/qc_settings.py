@@ -1,0 +1,124 @@
+"""The `qc` section of a tower: each test's switch and thresholds, and a person's exclusions."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+
+from cloudwind.kinds.settings import Bearing, DateRange, Settings, Texts
+
+Length = Annotated[int, Field(ge=2)]
+Days = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+
+
+class Test(Settings):
+    enabled: bool = Field(True, description="`false` in place of the whole section does the same")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _switch(cls, given: Any) -> Any:
+        return {"enabled": given} if isinstance(given, bool | str) else given
+
+
+class PlausibleValues(Test):
+    suspect_above: PositiveFloat = Field(75, description="m/s")
+    fail_above: PositiveFloat = Field(113.3, description="m/s")
+
+
+class ExtremeDifference(Test):
+    factor: PositiveFloat = Field(1, description="The lead allowed to the maximum, in units of the next value")
+
+
+class Persistence(Test):
+    window: Length = Field(60, description="Samples")
+    speed_range: NonNegativeFloat = Field(0.7, description="m/s")
+    direction_range: float = Field(5, ge=0, le=180, description="Degrees")
+
+
+class FlatLine(Test):
+    speed_suspect: Length = Field(3, description="Equal speeds in a row")
+    speed_fail: Length = Field(6, description="Equal speeds in a row")
+    direction_suspect: Length = Field(20, description="Equal directions in a row")
+    direction_fail: Length = Field(40, description="Equal directions in a row")
+    zero_days: PositiveFloat = Field(30, description="Days of nothing but zeros and gaps")
+
+
+class Icing(Test):
+    days: PositiveFloat = Field(4, description="Days of frost without wind")
+    below: float = Field(273.15, ge=180, description="Frost, in K")
+
+
+class MovingWindow(Test):
+    days: PositiveFloat = Field(30, description="The window's length")
+    sigmas: PositiveFloat = Field(4, description="The departure allowed, in standard deviations")
+    coverage: float = Field(0.5, gt=0, le=1, description="The share of a window that must have data")
+
+
+class QuartileOccurrences(Test):
+    suspect_days: Days = Field((15, 10, 5), description="Days within 3/4, 1/2 and 1/4 of the distribution")
+    fail_days: Days = Field((30, 20, 10), description="The same, to fail")
+
+
+class RateOfChange(Test):
+    suspect: PositiveFloat = Field(2, description="Interquartile ranges")
+    fail: PositiveFloat = Field(3, description="Interquartile ranges")
+
+
+class StepTest(Test):
+    limit: PositiveFloat = Field(20, description="m/s")
+
+
+class RepeatedSequences(Test):
+    speed_length: Length = Field(20, description="Samples")
+    whole_speed_length: Length = Field(30, description="Samples, if all speeds are whole numbers")
+    direction_length: Length = Field(30, description="Samples")
+
+
+class TowerShadow(Test):
+    percentile: float = Field(5, gt=0, lt=50, description="Of the sectors' mean ratios, at each end")
+    min_speed: NonNegativeFloat = Field(0.5, description="Slower winds give no ratio, in m/s")
+
+
+class VerticalRatios(Test):
+    suspect: PositiveFloat = Field(15, description="Excess over the mean ratio")
+    fail: PositiveFloat = Field(30, description="Excess over the mean ratio")
+    min_speed: NonNegativeFloat = Field(1, description="Slower winds give no ratio, in m/s")
+
+
+class IsolatedPass(Test):
+    flanks: tuple[PositiveInt, ...] = Field((3, 5, 10, 15, 25), description="Flags needed around 1, 2, ... passes")
+    missing_flank: PositiveInt = Field(50, description="Missing samples needed around one pass")
+
+
+class QcSettings(Settings):
+    rules: Literal["published"] = Field("published", description="The rule set")
+    calm: NonNegativeFloat = Field(0.5, description="Speeds under this are calm, in m/s")
+    not_evaluated: PositiveInt = Field(3, description="So many tests that cannot judge a sample give flag 10")
+    plausible_values: PlausibleValues = PlausibleValues()
+    extreme_difference: ExtremeDifference = ExtremeDifference()
+    persistence: Persistence = Persistence()
+    flat_line: FlatLine = FlatLine()
+    icing: Icing = Icing()
+    abnormal_variations: MovingWindow = MovingWindow()
+    systematic_errors: MovingWindow = MovingWindow()
+    quartile_occurrences: QuartileOccurrences = QuartileOccurrences()
+    rate_of_change: RateOfChange = RateOfChange()
+    step: StepTest = StepTest()
+    repeated_sequences: RepeatedSequences = RepeatedSequences()
+    tower_shadow: TowerShadow = TowerShadow()
+    vertical_ratios: VerticalRatios = VerticalRatios()
+    isolated_pass: IsolatedPass = IsolatedPass()
+    occurrences: Test = Test()
+    internal_consistency: Test = Test()
+
+
+def _flag_name(given: Any) -> Any:
+    return {"2": "suspect", "4": "fail"}.get(str(given), given)
+
+
+class Exclusion(DateRange):
+    sensor: Texts = Field(("*",), description="Labels of anemometers or vanes; `*` is a wildcard")
+    sector: tuple[Bearing, Bearing] | None = Field(
+        None, description="Only winds from the first bearing clockwise to the second, by the nearest vane"
+    )
+    flag: Annotated[Literal["suspect", "fail"], BeforeValidator(_flag_name)] = Field("fail", description="Or 2, 4")
+    reason: str = Field(description="Kept in the product's settings")

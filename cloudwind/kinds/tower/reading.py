@@ -1,0 +1,64 @@
+"""From one of a tower's files to standard pieces."""
+
+import re
+
+import numpy as np
+
+from cloudwind.errors import FormatError
+from cloudwind.formats import tall_tower
+from cloudwind.kinds.clock import show_duration, to_utc
+from cloudwind.kinds.contract import InputFile, Reading
+from cloudwind.kinds.tower import standardise
+from cloudwind.kinds.tower.sensors import Sensor, quantity_of
+from cloudwind.kinds.tower.settings import TowerSource
+
+CREDITS_FACT = "credits:"
+_LONGEST_CREDITS = 20_000
+
+
+def read_file(file: InputFile, source: TowerSource) -> Reading:
+    if file.name.casefold() == "readme.txt":
+        return _read_credits(file)
+    return _read_tall_tower(file, source)
+
+
+def _read_credits(file: InputFile) -> Reading:
+    try:
+        text = file.data.decode("utf-16" if file.data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = file.data.decode("cp1252", errors="replace")
+    credits = "\n".join(text.replace("\0", "").strip().splitlines())[:_LONGEST_CREDITS]
+    # Keyed by the text, so that two files of credits add up instead of disagreeing.
+    return Reading(facts={CREDITS_FACT + credits: True})
+
+
+def _read_tall_tower(file: InputFile, source: TowerSource) -> Reading:
+    month = tall_tower.read(file.data)
+    time = month.time.view(np.int64)
+    if not len(time):
+        raise FormatError("the file has no rows; make it again or leave it out of `files`")
+    stated, seen = standardise.parse_sampling(month.sampling or ""), standardise.infer_step(time)
+    step = stated or seen
+    if step is None:
+        raise FormatError("one stamp does not tell the sampling; give `time` a `sampling` such as 10minutely")
+    if seen and seen % step:
+        raise FormatError(
+            f"`time` says {month.sampling}, but its stamps are {show_duration(seen)} apart; correct its `sampling`"
+        )
+    middles = to_utc(time, source.time.zone or "UTC") + {"start": step // 2, "end": -step // 2}.get(
+        source.time.stamp or "middle", 0
+    )
+    quantity = quantity_of(month.sensor)
+    values, masked = standardise.standard_values(
+        month.values, quantity, month.units, source.missing_values, month.sensor
+    )
+    boom = month.attrs.get("boom_directions", month.attrs.get("boom_direction", ""))
+    bearing = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(?:°|º|deg\w*)?\s*", boom)
+    sensor = Sensor(month.sensor, month.height, float(bearing[1]) if bearing else None)
+    position = {"latitude": month.latitude, "longitude": month.longitude}
+    about = {**month.attrs, **{key: value for key, value in position.items() if np.isfinite(value)}}
+    reading = standardise.standard_reading(
+        middles, step, [sensor], {sensor.label: values}, about | {"tall_tower": True}
+    )
+    reading.counts[standardise.MASKED_COUNT] = masked
+    return reading

@@ -1,0 +1,174 @@
+"""The published copies of one snapshot, cut into units that are written and checked on their own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.kinds.settings import Publish
+from cloudwind.pipeline.raw_cube import RawChunk, raw_chunks, raw_cube
+from cloudwind.pipeline.source_store import SourceStore
+from cloudwind.storage import products, stac
+from cloudwind.storage.cube import Cube
+from cloudwind.storage.fingerprint import fingerprint
+from cloudwind.storage.keys import Keys
+from cloudwind.storage.location import Location
+from cloudwind.storage.netcdf import encode_netcdf, netcdf_matches
+from cloudwind.storage.products import FilePeriod
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One chunk of every variable in a Zarr copy."""
+
+    product: str
+    part: Any
+    fingerprint: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.product}.zarr/{self.part}"
+
+    def paths(self, source: str, cube: Cube) -> list[str]:
+        return [f"{self.product}.zarr/{key}" for key in cube.chunk_keys(self.part)]
+
+    def contents(self, keys: Keys, cube: Cube) -> list[bytes]:
+        return products.read(keys, self.product, cube.chunk_keys(self.part))
+
+    def damage(self, keys: Keys, cube: Cube, found: Sequence[bytes | None]) -> list[bool]:
+        return [have != want for have, want in zip(found, self.contents(keys, cube), strict=True)]
+
+
+@dataclass(frozen=True)
+class RawUnit(Unit):
+    chunk: RawChunk
+
+    def contents(self, keys: Keys, cube: Cube) -> list[bytes]:
+        return list(cube.encode(self.part, self.chunk.load_as_stored(keys)).values())
+
+
+@dataclass(frozen=True)
+class FrameUnit(Unit):
+    """A Zarr copy's metadata and fixed values."""
+
+    def paths(self, source: str, cube: Cube) -> list[str]:
+        return [f"{self.product}.zarr/{key}" for key in cube.frame()]
+
+    def contents(self, keys: Keys, cube: Cube) -> list[bytes]:
+        return list(cube.consolidated_frame().values())
+
+
+@dataclass(frozen=True)
+class NetcdfUnit(Unit):
+    period: FilePeriod
+    chunks: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        return f"netcdf/{self.product}/{self.part}"
+
+    def paths(self, source: str, cube: Cube) -> list[str]:
+        return [stac.netcdf_name(source, self.product, self.part)]
+
+    def contents(self, keys: Keys, cube: Cube) -> list[bytes]:
+        return [encode_netcdf(cube, self._columns(keys, cube))]
+
+    def damage(self, keys: Keys, cube: Cube, found: Sequence[bytes | None]) -> list[bool]:
+        # By value, as the bytes differ between versions of the library.
+        return [not found[0] or not netcdf_matches(found[0], cube, self._columns(keys, cube))]
+
+    def _columns(self, keys: Keys, cube: Cube) -> dict[str, NDArray[Any]]:
+        parts = []
+        for number in self.chunks:
+            columns = products.read_chunk(keys, self.product, cube, number)
+            rows = np.flatnonzero(products.file_periods(columns["time"], self.period) == np.datetime64(self.part))
+            parts.append({name: values[rows[0] : rows[-1] + 1] for name, values in columns.items()})
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+class Copies:
+    """What should lie beside a repository. Listing the units reads the ledger alone."""
+
+    def __init__(self, stored: SourceStore, settings: Publish) -> None:
+        self._keys, self._states = stored.keys, stored.products
+        self._name, self._kind = stored.location.name, stored.stored_settings().get("kind", "")
+        self._views = stored.raw_views() if settings.raw else {}
+        self.cube = cache(self._cube)
+        self.units = {unit.name: unit for unit in (*self._product_units(settings.netcdf), *self._raw_units())}
+
+    def _cube(self, product: str) -> Cube:
+        if product in self._views:
+            return raw_cube(self._views[product])
+        return products.read_cube(self._keys, product, self._states[product])
+
+    def _product_units(self, netcdf: bool) -> Iterator[Unit]:
+        for product, state in self._states.items():
+            periods: dict[str, list[int]] = {}
+            for number, chunk in enumerate(state["chunks"]):
+                yield Unit(product, number, fingerprint(state["structure"], chunk["content"]))
+                for period in chunk["periods"] if netcdf else ():
+                    periods.setdefault(period, []).append(number)
+            for period, numbers in periods.items():
+                content = fingerprint(state["description"], [state["chunks"][n]["content"] for n in numbers])
+                yield NetcdfUnit(product, period, content, state["netcdf"], tuple(numbers))
+            yield FrameUnit(product, "frame", fingerprint(state["description"], state["rows"]))
+
+    def _raw_units(self) -> Iterator[Unit]:
+        for name, view in self._views.items():
+            cube = self.cube(name)
+            shape = fingerprint(cube.structure(), cube.fixed)
+            for number, chunk in enumerate(raw_chunks(view)):
+                yield RawUnit(name, number, fingerprint(shape, chunk.content), chunk)
+            yield FrameUnit(name, "frame", fingerprint(cube.description(), cube.rows))
+
+    def documents(self) -> dict[str, bytes]:
+        """The source's part of the catalog, items before the collection that links them."""
+        items = {}
+        for product, state in self._states.items():
+            span = state["chunks"][0]["start"], state["chunks"][-1]["end"]
+            periods = [u.part for u in self.units.values() if isinstance(u, NetcdfUnit) and u.product == product]
+            coverage = round(products.coverage(state), 4)
+            items[product] = stac.item(
+                self._name, self._kind, product, self.cube(product), span, periods, coverage=coverage
+            )
+        for name, view in self._views.items():
+            start, end = (t // products.NANOSECONDS_PER_TICK for t in (view.start, view.start + view.step * view.rows))
+            items[name] = stac.item(self._name, self._kind, name, self.cube(name), (start, end), [])
+        documents = {f"{product}.json": stac.encode(item) for product, item in items.items()}
+        return documents | ({stac.COLLECTION: stac.encode(stac.collection(self._name, items))} if items else {})
+
+    def top_level(self) -> set[str]:
+        """The names in the source's folder that these copies need."""
+        names = {*self._states, *self._views}
+        folders = {name.partition("/")[0] for name in self.units}
+        return folders | {f"{name}.json" for name in names} | ({stac.COLLECTION} if names else set())
+
+
+def write_units(keys: Keys, source: Location, cubes: Mapping[str, Cube], units: Sequence[Unit]) -> None:
+    for unit in units:
+        cube = cubes[unit.product]
+        files = list(zip(unit.paths(source.name, cube), unit.contents(keys, cube), strict=True))
+        # A frame's last file is the one that readers open.
+        source.write_many(dict(files[:-1]))
+        source.write_many(dict(files[-1:]))
+
+
+def check_units(keys: Keys, source: Location, cubes: Mapping[str, Cube], units: Sequence[Unit]) -> dict[str, list[str]]:
+    """What is wrong with each unit that has a fault."""
+    faults = {}
+    for unit in units:
+        paths = unit.paths(source.name, cubes[unit.product])
+        found = source.read_many(paths)
+        damage = unit.damage(keys, cubes[unit.product], found)
+        if any(damage):
+            faults[unit.name] = [
+                f"{path} {'is missing' if data is None else 'differs from the repository'}"
+                for path, data, damaged in zip(paths, found, damage, strict=True)
+                if damaged
+            ]
+    return faults

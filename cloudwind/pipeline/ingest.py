@@ -1,0 +1,146 @@
+"""Stage one: read the files that are new or changed into the repository."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from cloudwind.errors import SourceError
+from cloudwind.pipeline.batches import commit_batches, group
+from cloudwind.pipeline.changes import (
+    Inventory,
+    asked_in_vain,
+    has_other_settings,
+    reader_of,
+    stale_files,
+    take_inventory,
+)
+from cloudwind.pipeline.context import Context
+from cloudwind.pipeline.listing import Input
+from cloudwind.pipeline.plan import Job
+from cloudwind.pipeline.read_task import FileResult, read_files
+from cloudwind.pipeline.source_store import SourceStore, now
+from cloudwind.storage.ledger import RAW, FileEntry, Ledger
+from cloudwind.storage.repository import Transaction
+
+_BYTES_PER_TASK = 24 * 1024**2
+_FILES_PER_TASK = 400
+_MOST_PASSES = 4
+
+
+def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: bool) -> int:
+    """Returns how many files were read."""
+    ledger, reader = stored.ledger, reader_of(job.source)
+    inventory = take_inventory(job.files, ledger.files, ledger.state.get("archives", {}))
+    gone = [key for key in ledger.files if key not in inventory.files and key not in inventory.unreachable]
+    for key in gone:
+        if forget_missing or not _holds_something(ledger.files[key]):
+            ledger.forget(RAW, key)
+        elif any(key.startswith(f"{archive}/") for archive in inventory.archives):
+            # An unchanged zip's members are taken from the ledger, so it must know which have left.
+            ledger.files[key] = {**ledger.files[key], "gone": True}
+    for key in inventory.files.keys() & ledger.files.keys():
+        if "gone" in ledger.files[key]:
+            ledger.files[key] = {name: value for name, value in ledger.files[key].items() if name != "gone"}
+    rereading = require_rereadable(ledger.files, inventory, reader)
+    stale = stale_files(inventory.files, ledger.files, reader, ledger.facts())
+    if not stale and not ledger.changed and ledger.state.get("archives", {}) == inventory.archives:
+        return 0
+
+    with stored.repository.transaction(stored.snapshot) as transaction:
+        reading = _Reading(job, stored, transaction, context, inventory)
+        # Files read under two sets of settings must never be seen together.
+        reading.read(stale, land_batches=not rereading)
+        for _ in range(_MOST_PASSES):
+            facts = ledger.facts()
+            again = [f for key, f in inventory.files.items() if asked_in_vain(ledger.files.get(key, {}), facts)]
+            if not again:
+                break
+            reading.read(again, land_batches=False)
+        require_rereadable(ledger.files, Inventory(), reader)
+        _forget_moved(ledger, [key for key in gone if key in ledger.files], [file.key for file in stale])
+        if reading.changed or ledger.state.get("archives", {}) != inventory.archives:
+            reading.land(inventory.archives)
+        else:
+            stored.move_to(stored.snapshot)
+    return len(stale)
+
+
+def _holds_something(entry: FileEntry) -> bool:
+    return "pieces" in entry or "facts" in entry
+
+
+def require_rereadable(entries: Mapping[str, FileEntry], inventory: Inventory, reader: str) -> bool:
+    """Whether the reading settings changed. That is refused if it would lose data."""
+    outdated = [key for key, entry in entries.items() if "pieces" in entry and has_other_settings(entry, reader)]
+    if lost := [key for key in outdated if key not in inventory.files]:
+        raise SourceError(
+            f"its reading settings changed, but {len(lost):,} of its files cannot be read again, such as {lost[0]}; "
+            "bring them back, undo the change, or drop their data with --forget-missing"
+        )
+    return bool(outdated)
+
+
+def _forget_moved(ledger: Ledger, gone: Sequence[str], read: Sequence[str]) -> None:
+    """A file that vanished here and came with the same name and rows there has moved."""
+
+    def content(key: str) -> tuple[str, ...]:
+        return key.rpartition("/")[2], *(extent.digest for extent in ledger.extents(RAW, [key]))
+
+    arrived = {content(key) for key in read} if gone else set()
+    for key in gone:
+        if "pieces" in ledger.files[key] and content(key) in arrived:
+            ledger.forget(RAW, key)
+
+
+class _Reading:
+    def __init__(
+        self, job: Job, stored: SourceStore, transaction: Transaction, context: Context, inventory: Inventory
+    ) -> None:
+        self._job, self._stored, self._transaction, self._context = job, stored, transaction, context
+        self._inventory = inventory
+        self.changed = stored.ledger.changed
+
+    def read(self, files: Sequence[Input], *, land_batches: bool) -> None:
+        ledger, transaction = self._stored.ledger, self._transaction
+        facts = ledger.facts()
+        groups = group(files, _cost, _BYTES_PER_TASK, _FILES_PER_TASK)
+        batches = commit_batches(groups, self._context.executor.workers)
+        for batch in batches:
+            segments = ledger.allocate(transaction.keys, RAW, len(batch))
+            fork = transaction.fork()
+            tasks = [
+                partial(read_files, fork, segment, self._job.source, files, facts)
+                for segment, files in zip(segments, batch, strict=True)
+            ]
+            for written, results in self._context.run("Reading files", tasks, [len(files) for files in batch]):
+                transaction.merge(written)
+                for result in results:
+                    self._enter(result)
+            if land_batches and batch is not batches[-1]:
+                self.land({})
+
+    def _enter(self, result: FileResult) -> None:
+        ledger = self._stored.ledger
+        before = ledger.files.get(result.key)
+        if before and result.entry["outcome"] == "unavailable" and _holds_something(before):
+            ledger.files[result.key] = {**before, "outcome": "unavailable", "reason": result.entry["reason"]}
+        else:
+            ledger.record(RAW, result.key, result.entry, result.extents)
+        self.changed |= _gist(before) != _gist(ledger.files[result.key])
+
+    def land(self, archives: Mapping[str, str]) -> None:
+        """`archives` are the zips whose members are all in the ledger."""
+        state = self._stored.ledger.state
+        state.update(source=self._job.source.stated(), each=self._job.each, archives=archives, ingested=now())
+        self._stored.land(self._transaction, "ingest")
+
+
+def _gist(entry: Mapping[str, Any] | None) -> Any:
+    """An entry, apart from where its pieces lie."""
+    return entry and {**entry, "pieces": [piece[:5] for piece in entry.get("pieces", ())]}
+
+
+def _cost(file: Input) -> int:
+    return file.size * (3 if file.key.lower().endswith(".gz") else 1)

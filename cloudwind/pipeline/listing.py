@@ -1,0 +1,136 @@
+"""Finding a source's files, without reading them."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import stat
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import fsspec
+
+from cloudwind.errors import RecipeError
+from cloudwind.storage.location import s3_options, scheme_of, without_secrets
+
+_STAMP_FIELDS = ("ETag", "etag", "md5Hash", "Last-Modified", "LastModified", "mtime", "updated", "created")
+_CLUTTER = re.compile(r"\..*|__MACOSX|Thumbs\.db|desktop\.ini|~\$.*", re.IGNORECASE)
+
+
+class Origin(NamedTuple):
+    """How a worker reaches a file system."""
+
+    url: str = ""  # empty for the local disk
+    options: Mapping[str, Any] = {}
+
+    def filesystem(self) -> Any:
+        return fsspec.core.url_to_fs(self.url, **self.options)[0] if self.url else fsspec.filesystem("file")
+
+
+class Input(NamedTuple):
+    key: str  # its name in the ledger: as the recipe leads to it, without secrets
+    path: str
+    origin: Origin
+    size: int
+    identity: str  # empty if the server gives none: the file is then read at every run
+    role: str = "files"
+    member: str | None = None  # within the zip at `path`
+
+
+class Match(NamedTuple):
+    """A folder or zip that `each` found."""
+
+    stem: str
+    pattern: str
+
+
+def is_clutter(name: str) -> bool:
+    return bool(_CLUTTER.fullmatch(name))
+
+
+class Lister:
+    def __init__(self, base: Path, options: Mapping[str, Any], skipped: Collection[str]) -> None:
+        """`skipped` are the store and the recipe, which may lie among the files."""
+        self._base, self._options, self._skipped = base, options, skipped
+
+    def files(self, pattern: str, role: str) -> list[Input]:
+        try:
+            found = self._local(pattern, role) if _is_local(pattern) else self._remote(pattern, role)
+            return list(found)
+        except FileNotFoundError:
+            return []
+        except Exception as error:
+            raise _unlistable(pattern, error) from None
+
+    def each(self, pattern: str) -> list[Match]:
+        try:
+            if _is_local(pattern):
+                found = [(key, os.path.isdir(path)) for path, key in self._local_matches(pattern)]
+            else:
+                filesystem, path = fsspec.core.url_to_fs(pattern, **self._origin(pattern).options)
+                details = filesystem.glob(path.rstrip("/"), detail=True)
+                found = [(filesystem.unstrip_protocol(p), d["type"] == "directory") for p, d in details.items()]
+        except FileNotFoundError:
+            return []
+        except Exception as error:
+            raise _unlistable(pattern, error) from None
+        names = [(key, key.rstrip("/").rpartition("/")[2], folder) for key, folder in sorted(found)]
+        return [
+            Match(name if folder else name[: -len(".zip")], key)
+            for key, name, folder in names
+            if (folder or name.lower().endswith(".zip")) and not is_clutter(name)
+        ]
+
+    def _local_matches(self, pattern: str) -> list[tuple[str, str]]:
+        """Paths and their keys. A name that exists is taken as it is, even if it holds [ or *."""
+        written = os.path.expanduser(pattern.removeprefix("file://"))
+        literal = os.path.lexists(self._base / written)
+        keys = [written] if literal else glob.glob(written, root_dir=self._base, recursive=True)
+        matches = [(os.path.abspath(self._base / key), Path(os.path.normpath(key)).as_posix()) for key in keys]
+        return [(path, key) for path, key in matches if not self._is_skipped(path)]
+
+    def _is_skipped(self, path: str) -> bool:
+        return any(path == other or path.startswith(other + os.sep) for other in self._skipped)
+
+    def _local(self, pattern: str, role: str) -> Iterator[Input]:
+        pending, seen, origin = self._local_matches(pattern), set(), Origin()
+        while pending:
+            path, key = pending.pop()
+            try:
+                status = os.stat(path)
+            except FileNotFoundError:  # A broken link, or a file that went just now.
+                continue
+            if stat.S_ISREG(status.st_mode):
+                yield Input(key, path, origin, status.st_size, f"{status.st_size}:{status.st_mtime_ns}", role)
+            elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in seen:
+                seen.add((status.st_dev, status.st_ino))
+                prefix = "" if key == "." else f"{key}/"
+                children = [(f"{path}{os.sep}{n}", prefix + n) for n in sorted(os.listdir(path)) if not is_clutter(n)]
+                pending += [child for child in children if child[0] not in self._skipped]
+
+    def _origin(self, pattern: str) -> Origin:
+        return Origin(pattern, s3_options(self._options) if scheme_of(pattern) == "s3" else {})
+
+    def _remote(self, pattern: str, role: str) -> Iterator[Input]:
+        origin = self._origin(pattern)
+        filesystem, root = fsspec.core.url_to_fs(pattern, **origin.options)
+        matches = filesystem.glob(root, detail=True) if glob.has_magic(root) else {root: filesystem.info(root)}
+        for match, detail in matches.items():
+            found = filesystem.find(match, detail=True) if detail["type"] == "directory" else {match: detail}
+            for path, info in found.items():
+                key = without_secrets(filesystem.unstrip_protocol(path))
+                hidden = any(map(is_clutter, path[len(match) :].split("/"))) or path.endswith("/")
+                if not hidden and not any(key.startswith(f"{other}/") for other in self._skipped):
+                    stamp = next((info[field] for field in _STAMP_FIELDS if info.get(field)), None)
+                    size = info.get("size") or 0
+                    yield Input(key, path, origin, size, f"{size}:{stamp}" if stamp else "", role)
+
+
+def _is_local(pattern: str) -> bool:
+    return scheme_of(pattern) == "file" and "::" not in pattern
+
+
+def _unlistable(pattern: str, error: Exception) -> RecipeError:
+    return RecipeError(without_secrets(f"'{pattern}' cannot be listed ({error}); check the path and the access to it"))

@@ -1,0 +1,70 @@
+"""Opening what a store holds, lazily and at one snapshot."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+
+import icechunk
+import pandas as pd
+import xarray as xr
+
+from cloudwind.errors import StoreError
+from cloudwind.kinds.settings import nearest
+from cloudwind.pipeline.raw_cube import lazy_raw
+from cloudwind.pipeline.source_store import SourceStore
+from cloudwind.storage.location import Location
+from cloudwind.storage.products import path_of
+
+
+def open_product(store: Location, source: str, product: str, snapshot: str | datetime | None = None) -> xr.Dataset:
+    store.require_reachable(writable=False)
+    stored = SourceStore.require(store, source)
+    if snapshot is not None:
+        _go_back(stored, snapshot)
+    dataset = open_stored(stored, product)
+    dataset.encoding["snapshot"] = stored.snapshot
+    return dataset
+
+
+def open_stored(stored: SourceStore, product: str) -> xr.Dataset:
+    if product in stored.products:
+        dataset = xr.open_zarr(stored.keys.session.store, group=path_of(product), consolidated=False)
+        # The same order everywhere: a repository lists its arrays by name.
+        return dataset[[name for name in stored.products[product]["variables"] if name in dataset.data_vars]]
+    views = stored.raw_views()
+    if product not in views:
+        known = [*stored.products, *views]
+        hint = nearest(product, known) if known else "it holds no data"
+        unprocessed = "" if stored.products or not known else ", or process it first"
+        raise StoreError(f"{stored.location} has no product '{product}'; {hint}{unprocessed}")
+    return lazy_raw(views[product], stored.keys)
+
+
+def _go_back(stored: SourceStore, snapshot: str | datetime) -> None:
+    hint = "`cloudwind.snapshots` lists those that `gc` has left"
+    if isinstance(snapshot, datetime):
+        moment = snapshot if snapshot.tzinfo else snapshot.replace(tzinfo=UTC)
+        earlier = (version.snapshot for version in stored.repository.versions() if version.written <= moment)
+        if (found := next(earlier, None)) is None:
+            raise StoreError(f"{stored.location} has no snapshot from {moment} or before; {hint}")
+        snapshot = found
+    try:
+        stored.move_to(stored.repository.tags().get(snapshot, snapshot))
+    except (icechunk.IcechunkError, ValueError):
+        raise StoreError(f"{stored.location} has no snapshot or tag '{snapshot}'; {hint}") from None
+
+
+def list_snapshots(store: Location, source: str) -> pd.DataFrame:
+    store.require_reachable(writable=False)
+    repository = SourceStore.require(store, source).repository
+    tags = repository.tags()
+    rows = [
+        (
+            v.snapshot,
+            v.written,
+            v.stage,
+            sorted(tag for tag, snapshot in tags.items() if snapshot == v.snapshot),
+        )
+        for v in repository.versions()
+    ]
+    return pd.DataFrame(rows, columns=["snapshot", "written", "stage", "tags"])

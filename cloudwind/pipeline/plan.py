@@ -1,0 +1,126 @@
+"""From a recipe to the sources of a run, each with its files. Nothing is written here."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cloudwind.errors import RecipeError
+from cloudwind.kinds.settings import Source, check_source_name, nearest
+from cloudwind.pipeline.listing import Input, Lister
+from cloudwind.pipeline.source_store import SourceStore, stored_sources
+from cloudwind.recipe import Entry, Recipe
+from cloudwind.storage.location import Location, without_secrets
+from cloudwind.storage.stac import catalogued_sources
+
+_CONCURRENT_LISTINGS = 8
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    place: str
+    each: str | None = None  # the pattern that found it, without secrets
+    files: Sequence[Input] = ()
+    notes: Sequence[str] = field(default=())
+
+
+def find_store(recipe: Recipe, store: Any, options: Mapping[str, Any] | None, *, writable: bool) -> Location:
+    store = store or recipe.store
+    if store is None:
+        raise RecipeError(f"{recipe.label}: there is no store; add `store:` to the recipe, or give --store")
+    location = Location.of_store(store, options)
+    location.require_reachable(writable=writable)
+    catalogued_sources(location)  # Refuses a newer format.
+    return location
+
+
+def plan_jobs(
+    recipe: Recipe,
+    store: Location,
+    names: Sequence[str],
+    options: Mapping[str, Any] | None,
+    *,
+    list_files: bool,
+) -> list[Job]:
+    lister = Lister(recipe.base, options or {}, [store.url, str(recipe.path)])
+    jobs = [job for entry in recipe.entries for job in _expand(entry, lister, store)]
+    jobs += _vanished(recipe, jobs, store)
+    for entry in recipe.entries:
+        if entry.each and not any(job.place == entry.place and job.each == without_secrets(entry.each) for job in jobs):
+            raise RecipeError(f"{entry.place}: {_no_match(entry.each, recipe, 'folder or zip')}")
+    _require_distinct(jobs)
+    known = [job.source.name for job in jobs]
+    for name in names:
+        if name not in known:
+            raise RecipeError(f"{recipe.label} has no source '{name}'; {nearest(name, known)}")
+    jobs = [job for job in jobs if not names or job.source.name in names]
+    if not list_files:
+        return jobs
+    with ThreadPoolExecutor(_CONCURRENT_LISTINGS) as pool:
+        return list(pool.map(lambda job: _with_files(job, lister, recipe, store), jobs))
+
+
+def _expand(entry: Entry, lister: Lister, store: Location) -> Iterator[Job]:
+    if entry.each is None:
+        yield Job(entry.source, entry.place)
+        return
+    for match in lister.each(entry.each):
+        plain = unicodedata.normalize("NFKD", match.stem).encode("ascii", "ignore").decode()
+        try:
+            name = check_source_name(re.sub(r"[^A-Za-z0-9._-]+", "-", plain).strip("-._"))
+        except ValueError as error:
+            raise RecipeError(f"{entry.place}: `each` found '{match.stem}': {error}, and rename it") from None
+        source = entry.source.model_copy(update={"name": name, "files": (match.pattern,)})
+        yield Job(source, entry.place, without_secrets(entry.each))
+
+
+def _vanished(recipe: Recipe, jobs: Sequence[Job], store: Location) -> list[Job]:
+    """Sources that `each` once found keep their data, and follow the recipe's settings."""
+    entries = {without_secrets(entry.each): entry for entry in recipe.entries if entry.each}
+    found = {job.source.name.casefold() for job in jobs}
+    vanished = []
+    for name in stored_sources(store, but=found) if entries else ():
+        stored = SourceStore.find(store / name)
+        if stored and (each := stored.ledger.state.get("each")) in entries:
+            vanished.append(Job(entries[each].source.model_copy(update={"name": name}), entries[each].place, each))
+    return vanished
+
+
+def _require_distinct(jobs: Sequence[Job]) -> None:
+    seen: dict[str, Job] = {}
+    for job in jobs:
+        if (first := seen.setdefault(job.source.name.casefold(), job)) is not job:
+            files = f" ({first.source.files[0]} and {job.source.files[0]})" if job.each and first.each else ""
+            raise RecipeError(f"{job.place}: two sources are named '{job.source.name}'{files}; rename one")
+
+
+def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Job:
+    files: dict[str, Input] = {}
+    notes = []
+    called = f"{job.place}: source '{job.source.name}'"
+    for role, patterns in job.source.inputs().items():
+        for pattern in patterns:
+            try:
+                found = lister.files(pattern, role)
+            except RecipeError as error:
+                raise RecipeError(f"{called}: {error}") from None
+            # Where roles share a folder, the later and more special one takes the file.
+            files |= {file.key: file for file in found}
+            if found:
+                continue
+            problem = _no_match(pattern, recipe, "file")
+            if job.each is None and SourceStore.find(store / job.source.name) is None:
+                raise RecipeError(f"{called}: {problem}")
+            notes.append(problem)
+    return replace(job, files=sorted(files.values(), key=lambda file: file.key), notes=notes)
+
+
+def _no_match(pattern: str, recipe: Recipe, what: str) -> str:
+    relative = not re.match(r"[/~]|\w+:", pattern)
+    hint = f" (relative paths start at {recipe.base})" if relative else ""
+    return f"'{without_secrets(pattern)}' matches no {what}; check the path{hint}"

@@ -1,0 +1,165 @@
+"""A run: every source through the stages, side by side."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from cloudwind.errors import CloudwindError, SourceError
+from cloudwind.pipeline.context import Context
+from cloudwind.pipeline.executor import make_executor
+from cloudwind.pipeline.ingest import ingest
+from cloudwind.pipeline.plan import Job, find_store, plan_jobs
+from cloudwind.pipeline.process import process
+from cloudwind.pipeline.progress import Progress
+from cloudwind.pipeline.publish import publish
+from cloudwind.pipeline.results import RunResult, SourceResult
+from cloudwind.pipeline.source_store import SourceStore
+from cloudwind.pipeline.status import remarks
+from cloudwind.recipe import RecipeLike, load_recipe
+from cloudwind.storage.location import Location, without_secrets
+from cloudwind.storage.repository import Overtaken, Repository
+from cloudwind.storage.stac import refresh_catalog
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+STAGES = ("ingest", "process", "publish")
+_MOST_TRIES = 20
+_MOST_SOURCES_AT_ONCE = 64
+
+logger = logging.getLogger("cloudwind")
+
+
+@dataclass(frozen=True)
+class Options:
+    stages: Sequence[str] = STAGES
+    sources: Sequence[str] = ()
+    client: Client | None = None
+    scheduler: str | None = None
+    workers: int | None = None
+    storage_options: Mapping[str, Any] | None = None
+    forget_missing: bool = False
+    repair: bool = False
+    progress: bool = True
+
+
+def run_recipe(given: RecipeLike, store: Any, options: Options) -> RunResult:
+    started = time.monotonic()
+    recipe = load_recipe(given)
+    location = find_store(recipe, store, options.storage_options, writable=True)
+    jobs = plan_jobs(recipe, location, options.sources, options.storage_options, list_files="ingest" in options.stages)
+    executor = make_executor(options.client, options.scheduler, options.workers)
+    try:
+        with Progress(shown=options.progress) as progress:
+            results = {}
+            finished = _refresh_all(jobs, location, options, Context(executor, progress))
+            for result in progress.track("Sources", finished, [1] * len(jobs)):
+                results[result.name] = result
+                progress.line(f"[{len(results)}/{len(jobs)}] {result.name}: {result.outcome}")
+    finally:
+        executor.close()
+    if "publish" in options.stages:
+        try:
+            refresh_catalog(location)
+        except Exception as error:
+            for result in results.values():
+                _fail(result, error)
+    return RunResult(location.url, [results[job.source.name] for job in jobs], time.monotonic() - started)
+
+
+def _refresh_all(jobs: Sequence[Job], store: Location, options: Options, context: Context) -> Iterator[SourceResult]:
+    if not context.executor.parallel:
+        yield from (_refresh(job, store, options, context) for job in jobs)
+        return
+    # Each source has a thread here that only plans, waits and commits. The largest go first, so none is left for last.
+    pool = ThreadPoolExecutor(min(2 * context.executor.workers + 2, _MOST_SOURCES_AT_ONCE))
+    try:
+        by_size = sorted(jobs, key=lambda job: -sum(file.size for file in job.files))
+        for future in as_completed([pool.submit(_refresh, job, store, options, context) for job in by_size]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _refresh(job: Job, store: Location, options: Options, context: Context) -> SourceResult:
+    result = SourceResult(job.source.name, job.source.kind, notes=list(job.notes))
+    stored = None
+    try:
+        stored = _open(job, store, options)
+        for tries_left in reversed(range(_MOST_TRIES)):
+            try:
+                _run_stages(job, stored, options, context, result)
+                break
+            except Overtaken:
+                if not tries_left:
+                    raise SourceError("other runs keep changing it; run again when they have ended") from None
+                stored.move_to(stored.repository.head())
+    except Exception as error:
+        _fail(result, error)
+    try:
+        if stored:
+            _describe(stored, result, options)
+    except Exception as error:
+        _fail(result, error)
+    return result
+
+
+def _open(job: Job, store: Location, options: Options) -> SourceStore:
+    where = store / job.source.name
+    repository = Repository.find_or_create(where) if job.files else Repository.find(where)
+    stored = SourceStore(repository) if repository else None
+    kind = stored.stored_settings().get("kind") if stored else None
+    if stored is None or (kind is None and not job.files):
+        hint = "check `files`" if "ingest" in options.stages else "use `cloudwind ingest` or `run` first"
+        raise SourceError(f"nothing has been ingested; {hint}")
+    if kind not in (None, job.source.kind):
+        raise SourceError(f"the store has a {kind} of this name; rename the source, or use another store")
+    return stored
+
+
+def _run_stages(job: Job, stored: SourceStore, options: Options, context: Context, result: SourceResult) -> None:
+    start = stored.snapshot
+    if "ingest" in options.stages:
+        result.files_read = ingest(job, stored, context, forget_missing=options.forget_missing)
+    if "process" in options.stages and stored.stored_settings():
+        process(job.source, stored, context)
+    changed = stored.snapshot != start
+    if "publish" in options.stages:
+        changed |= publish(job.source.publish, stored, context, repair=options.repair)
+    if changed:
+        result.outcome = "updated"
+
+
+def _describe(stored: SourceStore, result: SourceResult, options: Options) -> None:
+    if result.error:  # The ledger in memory may hold what never landed.
+        stored.move_to(stored.snapshot)
+    files = stored.ledger.files
+    result.rejected, notes, result.counts = remarks(stored.ledger)
+    result.notes += notes
+    result.files, result.products, result.snapshot = len(files), list(stored.products), stored.snapshot
+    if not any("pieces" in entry for entry in files.values()):
+        raise SourceError("no file gave any data; see the rejected files, or check `files`, time.start and time.end")
+    if not result.products and "process" in options.stages:
+        raise SourceError("its data gave no product; see the notes")
+    if not result.products and "publish" in options.stages:
+        raise SourceError("there is no product to publish; use `cloudwind process` or `run` first")
+
+
+def _fail(result: SourceResult, error: Exception) -> None:
+    logger.debug("%s failed", result.name, exc_info=error)
+    if result.error is None:
+        result.outcome, result.error = "failed", explain(error)
+
+
+def explain(error: Exception) -> str:
+    """One line for the user, without secrets."""
+    if isinstance(error, CloudwindError):
+        return without_secrets(str(error))
+    # Icechunk's messages go on with a trace of its own calls.
+    text = " ".join(str(error).partition("context:")[0].replace("`->", "").replace("|->", "").split())[:400]
+    return without_secrets(f"{type(error).__name__}: {text}; nothing is lost, so mend the cause and run again")

@@ -1,0 +1,103 @@
+"""One source in a store, at one snapshot."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from cloudwind.errors import StoreError
+from cloudwind.kinds import kind_names, load_kind
+from cloudwind.kinds.contract import Kind, RawView, Record
+from cloudwind.kinds.settings import Source, check_source_name, nearest
+from cloudwind.kinds.timeline import set_aside_strays
+from cloudwind.storage.ledger import RAW, Ledger
+from cloudwind.storage.location import Location
+from cloudwind.storage.pieces import PieceReader
+from cloudwind.storage.products import ProductState
+from cloudwind.storage.repository import Repository, Transaction
+
+PRODUCT = "product:"
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def precedence(key: str) -> tuple[str, str]:
+    """Where files overlap, the greatest wins. The name comes first, so that moving files changes nothing."""
+    return key.rpartition("/")[2], key
+
+
+def stored_sources(store: Location, but: Collection[str] = ()) -> list[str]:
+    names = [name for name in store.children() if _is_source_name(name) and name.casefold() not in but]
+    return [name for name in names if (store / name / "repo").exists()]
+
+
+def _is_source_name(name: str) -> bool:
+    try:
+        return bool(check_source_name(name))
+    except ValueError:
+        return False
+
+
+class SourceStore:
+    def __init__(self, repository: Repository, snapshot: str | None = None) -> None:
+        self.repository, self.location = repository, repository.source
+        self.move_to(snapshot or repository.head())
+
+    @classmethod
+    def find(cls, source: Location) -> SourceStore | None:
+        repository = Repository.find(source)
+        return cls(repository) if repository else None
+
+    @classmethod
+    def require(cls, store: Location, name: str) -> SourceStore:
+        found = cls.find(store / name) if _is_source_name(name) else None
+        if found is None:
+            known = stored_sources(store)
+            hint = nearest(name, known) if known else "it holds none, so check the path or run a recipe into it"
+            raise StoreError(f"{store} has no source '{name}'; {hint}")
+        return found
+
+    def move_to(self, snapshot: str) -> None:
+        self.snapshot, self.keys = snapshot, self.repository.read(snapshot)
+        self.ledger = Ledger(self.keys)
+
+    def land(self, transaction: Transaction, stage: str) -> None:
+        """Save the ledger and move `main`. The ledger in memory stays valid."""
+        self.ledger.save(transaction.keys)
+        self.snapshot = transaction.land(stage)
+        self.keys = self.ledger.keys = self.repository.read(self.snapshot)
+
+    @property
+    def kind(self) -> Kind[Any]:
+        name = self.stored_settings().get("kind")
+        if name not in kind_names():
+            raise StoreError(f"{self.location} holds no data of a known kind; run its recipe, or upgrade cloudwind")
+        return load_kind(name)
+
+    def stored_settings(self) -> dict[str, Any]:
+        return self.ledger.state.get("source", {})
+
+    def source(self) -> Source:
+        return self.kind.settings.model_validate(self.stored_settings())
+
+    @property
+    def products(self) -> dict[str, ProductState]:
+        state = self.ledger.state
+        return {key.removeprefix(PRODUCT): state[key] for key in sorted(state) if key.startswith(PRODUCT)}
+
+    def record(self, source: Source) -> Record:
+        """The raw pieces that count, as the kind arranges them."""
+        files = sorted(self.ledger.files, key=precedence, reverse=True)
+        extents, notes = set_aside_strays(list(self.ledger.extents(RAW, files)), source.time)
+        record = Record(extents, self.ledger.facts(), PieceReader(self.keys, RAW).load)
+        record = self.kind.arrange(record, source) if extents else record
+        return replace(record, notes=(*notes, *record.notes))
+
+    def raw_views(self) -> dict[str, RawView]:
+        source = self.source()
+        record = self.record(source)
+        return dict(self.kind.raw_views(record, source)) if record.extents else {}

@@ -1,0 +1,64 @@
+"""Processing on a worker, for kinds whose methods need a source's whole record at once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cloudwind.kinds.contract import Record, WholeRecord
+from cloudwind.storage import products
+from cloudwind.storage.fingerprint import fingerprint_arrays
+from cloudwind.storage.keys import Keys
+from cloudwind.storage.ledger import RAW
+from cloudwind.storage.location import Location
+from cloudwind.storage.pieces import Extent, Piece, PieceReader
+from cloudwind.storage.products import Product, ProductState
+from cloudwind.storage.repository import Repository
+
+
+@dataclass
+class Outcome:
+    products: dict[str, ProductState] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+def compute_record(
+    source: Location,
+    snapshot: str,
+    work: WholeRecord,
+    extents: Sequence[Extent],
+    facts: Mapping[str, Any],
+    before: Mapping[str, ProductState],
+) -> tuple[str, Outcome]:
+    """Commits on top of `snapshot`, where nobody looks, and returns the result for the driver to land."""
+    repository, outcome = Repository.find_or_create(source), Outcome()
+    record = Record(extents, facts, PieceReader(repository.read(snapshot), RAW).load)
+    with repository.transaction(snapshot) as transaction:
+        for product, computed in work.compute(record):
+            (piece,) = computed.pieces
+            outcome.products[product.name] = _write(transaction.keys, product, piece, before.get(product.name))
+            outcome.notes += computed.notes
+            outcome.counts.update(computed.counts)
+        return transaction.commit(), outcome
+
+
+def _write(keys: Keys, product: Product, piece: Piece, before: ProductState | None) -> ProductState:
+    if product.step is None:
+        raise ValueError("a whole-record product lies on a grid")
+    cube = product.cube(len(piece.time))
+    state = products.define(keys, product, cube, before)
+    written, state["chunks"] = dict(enumerate(state["chunks"])), []
+    for number in range(cube.chunk_count):
+        rows = cube.rows_of(number)
+        columns = {name: np.ascontiguousarray(v[rows.start : rows.stop]) for name, v in piece.columns.items()}
+        columns |= products.grid_columns(int(piece.time[0]), product.step, rows)
+        content = fingerprint_arrays("", columns.values())
+        if number not in written or written[number]["content"] != content:
+            products.put(keys, product.name, cube.encode(number, columns))
+        state["chunks"].append(products.summarise_chunk(product, content, columns))
+    return state

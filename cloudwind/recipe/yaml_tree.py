@@ -1,0 +1,156 @@
+"""A YAML file as dictionaries and lists that remember their lines, within limits on size and nesting."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError, events
+
+from cloudwind.errors import RecipeError
+from cloudwind.kinds.contract import TO_FILL_IN
+
+MOST_BYTES = 1024**2
+MOST_VALUES = 500_000  # with aliases written out
+DEEPEST = 20
+
+_VARIABLE = re.compile(r"\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+# Leading zeros stay text: they occur in names and time zones, and settings that want numbers still take them.
+_INTEGER = re.compile(r"-?(0|[1-9]\d{0,17})")
+_DECIMAL = re.compile(r"-?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+class _Mapping(dict[Any, Any]):
+    lines: dict[Any, int]
+
+
+class _Sequence(list[Any]):
+    lines: dict[Any, int]
+
+
+def line_of(container: Any, key: Any) -> int | None:
+    return getattr(container, "lines", {}).get(key)
+
+
+def read_yaml(path: Path, label: str) -> Any:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise RecipeError(f"{label}: {error.strerror}; give the path of a YAML recipe") from None
+    if len(data) > MOST_BYTES:
+        raise RecipeError(f"{label}: a recipe may have up to {MOST_BYTES:,} bytes; use `each`, globs or anchors")
+    try:
+        return _Builder(YAML(typ="safe", pure=True).parse(_decode(data)), label).document()
+    except (YAMLError, ValueError, AssertionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{label}, line {mark.line + 1}" if mark else label
+        problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+        raise RecipeError(
+            f"{place}: this is not YAML ({problem}); indent with spaces, and quote text that holds ':', '*' or '%'"
+        ) from None
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    # Editors leave tabs on empty lines and at line ends, where YAML forbids them.
+    return "\n".join(line.rstrip(" \t") for line in re.split(r"\r\n|\r|\n", text.rstrip("\x1a")))
+
+
+class _Builder:
+    def __init__(self, stream: Iterator[Any], label: str) -> None:
+        self._stream, self._label = stream, label
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+
+    def document(self) -> Any:
+        documents = [
+            self._node(next(self._stream), 0) for event in self._stream if isinstance(event, events.DocumentStartEvent)
+        ]
+        documents = [document for document in documents if document is not None]
+        if len(documents) > 1:
+            raise RecipeError(f"{self._label}: a recipe is one YAML document; remove the inner '---'")
+        return documents[0] if documents else None
+
+    def _error(self, event: Any, problem: str) -> RecipeError:
+        return RecipeError(f"{self._label}, line {event.start_mark.line + 1}: {problem}")
+
+    def _node(self, event: Any, depth: int, *, as_text: bool = False) -> Any:
+        before = self._values
+        self._values += 1
+        if depth > DEEPEST:
+            raise self._error(event, f"nested more than {DEEPEST} deep; no setting needs that")
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._error(
+                    event, f"no anchor '{event.anchor}' ends before here; quote text that starts with '*'"
+                )
+            value, size = self._anchors[event.anchor]
+            self._values += size
+        elif isinstance(event, events.ScalarEvent):
+            value = self._scalar(event, as_text)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = self._sequence(depth)
+        else:
+            value = self._mapping(depth)
+        if self._values > MOST_VALUES:
+            raise self._error(event, f"aliases make this over {MOST_VALUES:,} values; nest fewer of them")
+        if event.anchor and not isinstance(event, events.AliasEvent):
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _scalar(self, event: Any, as_text: bool) -> Any:
+        def substitute(match: re.Match[str]) -> str:
+            value = (os.environ.get(match[1]) or match[2]) if match[1] else "${"
+            if value is None:
+                raise self._error(event, f"the environment variable {match[1]} is not set; set it, or write its value")
+            return value
+
+        if event.value == TO_FILL_IN:
+            raise self._error(event, f"replace {TO_FILL_IN} with a value, which the files do not give")
+        text = _VARIABLE.sub(substitute, event.value)
+        if event.style or as_text or text != event.value:
+            return text
+        if _INTEGER.fullmatch(text):
+            return int(text)
+        return float(text) if _DECIMAL.fullmatch(text) else _WORDS.get(text.lower(), text)
+
+    def _sequence(self, depth: int) -> _Sequence:
+        result = _Sequence()
+        result.lines = {}
+        while not isinstance(event := next(self._stream), events.SequenceEndEvent):
+            result.lines[len(result)] = event.start_mark.line + 1
+            result.append(self._node(event, depth + 1))
+        return result
+
+    def _mapping(self, depth: int) -> _Mapping:
+        result, own = _Mapping(), set()
+        result.lines = {}
+        while not isinstance(event := next(self._stream), events.MappingEndEvent):
+            key = self._node(event, depth + 1)
+            if isinstance(key, dict | list):
+                raise self._error(event, "a key must be a word or a number; quote it")
+            if key in own:
+                raise self._error(event, f"the key '{key}' is given twice; remove one")
+            own.add(key)
+            value = self._node(next(self._stream), depth + 1, as_text=str(key).lower() in ("name", "store", "each"))
+            if key != "<<":
+                result[key], result.lines[key] = value, event.start_mark.line + 1
+                continue
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, _Mapping):
+                    raise self._error(event, "'<<' takes an alias of a mapping, such as *first")
+                for name in merged:
+                    result.setdefault(name, merged[name])
+                    result.lines.setdefault(name, merged.lines[name])
+        return result

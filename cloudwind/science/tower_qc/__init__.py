@@ -1,0 +1,46 @@
+"""The 16 tests of Ramon and Lledó (2019), The Tall Tower Dataset, BSC-ESS-2019-001, section 3.
+
+Each takes regularly sampled series, with NaN for gaps, and returns one flag for each sample. Speeds are in m/s,
+directions in degrees and temperatures in kelvin. Defaults are the report's.
+"""
+
+from cloudwind.science.tower_qc._climate import abnormal_variations, quartile_occurrences, systematic_errors
+from cloudwind.science.tower_qc._isolated import isolated_pass
+from cloudwind.science.tower_qc._jumps import rate_of_change, step
+from cloudwind.science.tower_qc._neighbours import internal_consistency, tower_shadow, vertical_ratios
+from cloudwind.science.tower_qc._repeats import repeated_sequences
+from cloudwind.science.tower_qc._stuck import (
+    direction_flat_line,
+    direction_persistence,
+    icing,
+    speed_flat_line,
+    speed_persistence,
+)
+from cloudwind.science.tower_qc._values import (
+    extreme_difference,
+    occurrences,
+    plausible_direction,
+    plausible_speed,
+)
+
+__all__ = [
+    "abnormal_variations",
+    "direction_flat_line",
+    "direction_persistence",
+    "extreme_difference",
+    "icing",
+    "internal_consistency",
+    "isolated_pass",
+    "occurrences",
+    "plausible_direction",
+    "plausible_speed",
+    "quartile_occurrences",
+    "rate_of_change",
+    "repeated_sequences",
+    "speed_flat_line",
+    "speed_persistence",
+    "step",
+    "systematic_errors",
+    "tower_shadow",
+    "vertical_ratios",
+]

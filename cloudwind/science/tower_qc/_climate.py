@@ -1,0 +1,80 @@
+"""Tests that compare weeks with the whole record. Set implausible values to NaN first."""
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Mask, in_any_window, paint, true_runs, window_sum
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._verdict import quartiles, verdict
+
+# Far above the rounding of the running sums, far below any anemometer's resolution.
+_SMALLEST_DEPARTURE = 1e-4
+
+Days = tuple[float, float, float]
+
+
+def abnormal_variations(
+    speed: Floats, *, samples_per_day: float, days: float = 30.0, sigmas: float = 4.0, coverage: float = 0.5
+) -> Flags:
+    """3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows."""
+    window = max(round(days * samples_per_day), 2)
+    anomaly, count, usable = _windows(speed, window, coverage)
+    total = window_sum(anomaly, window)[usable]
+    squares = window_sum(anomaly * anomaly, window)[usable]
+    deviation = np.sqrt(np.maximum(squares - total * total / count, 0) / (count - 1))
+    return _flag_departures(speed, deviation, usable, window, sigmas)
+
+
+def systematic_errors(
+    speed: Floats, *, samples_per_day: float, days: float = 30.0, sigmas: float = 4.0, coverage: float = 0.5
+) -> Flags:
+    """3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows."""
+    window = max(round(days * samples_per_day), 2)
+    anomaly, count, usable = _windows(speed, window, coverage)
+    return _flag_departures(speed, window_sum(anomaly, window)[usable] / count, usable, window, sigmas)
+
+
+def quartile_occurrences(
+    speed: Floats, *, samples_per_day: float, suspect_days: Days = (15, 10, 5), fail_days: Days = (30, 20, 10)
+) -> Flags:
+    """3.8, table 4. Unbroken stretches that stay on one side of a quartile.
+
+    The days are for the side that holds three quarters, a half and a quarter of the record. A stretch is
+    suspect from `suspect_days` on, and fails beyond `fail_days`.
+    """
+    suspect, fail = np.zeros(len(speed), bool), np.zeros(len(speed), bool)
+    for index, quartile in enumerate(quartiles(speed)):
+        for side, share in ((speed > quartile, index), (speed < quartile, 2 - index)):
+            starts, stops = true_runs(side)
+            lengths = stops - starts
+            doubtful = lengths >= suspect_days[share] * samples_per_day
+            failed = lengths > fail_days[share] * samples_per_day
+            suspect |= paint(len(speed), starts[doubtful], stops[doubtful])
+            fail |= paint(len(speed), starts[failed], stops[failed])
+    return verdict(speed, suspect=suspect, fail=fail)
+
+
+def _windows(speed: Floats, window: int, coverage: float) -> tuple[Floats, Floats, Mask]:
+    """Speeds less their mean, with 0 for gaps; the count of each usable window; and which windows are usable."""
+    present = np.isfinite(speed)
+    anomaly = speed.astype(np.float64)
+    anomaly[~present] = 0
+    # Centring keeps the running sums small, so that their differences do not cancel.
+    anomaly -= anomaly.sum() / max(np.count_nonzero(present), 1)
+    anomaly[~present] = 0
+    count = window_sum(present, window)
+    usable = count >= max(coverage * window, 2)
+    return anomaly, count[usable].astype(np.float64), usable
+
+
+def _flag_departures(speed: Floats, statistic: Floats, usable: Mask, window: int, sigmas: float) -> Flags:
+    if len(statistic) < 2:
+        return verdict(speed, judged=np.zeros(len(speed), bool))
+    departure = np.abs(statistic - statistic.mean())
+    spread = np.sqrt(np.einsum("i,i", departure, departure) / (len(departure) - 1))
+    abnormal = np.zeros(len(usable), bool)
+    abnormal[usable] = departure > max(sigmas * spread, _SMALLEST_DEPARTURE)
+    return verdict(
+        speed,
+        judged=in_any_window(usable, window, len(speed)),
+        suspect=in_any_window(abnormal, window, len(speed)),
+    )

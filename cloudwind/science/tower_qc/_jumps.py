@@ -1,0 +1,46 @@
+"""Tests on the change from one sample to the next. Both samples of a pair get its flag."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.science._arrays import Floats
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._verdict import SLACK, both_ends, quartiles, verdict
+
+
+def rate_of_change(
+    speed: Floats, month: NDArray[Any], *, suspect: float = 2.0, fail: float = 3.0, highest: float = 113.3
+) -> Flags:
+    """3.9. Changes of at least so many times the interquartile range of their month.
+
+    `month` labels each sample, for example `time.astype("datetime64[M]")`. A pair that straddles two months
+    belongs to the first. A month whose range is 0 judges nothing, unless that comes of an impossible value
+    (under 0 or over `highest`) filling most of it. Then all its pairs fail, as in the published dataset.
+    """
+    edges = np.concatenate([[0], np.flatnonzero(month[1:] != month[:-1]) + 1, [len(speed)]])
+    lower, _, upper = np.transpose([quartiles(speed[start:stop]) for start, stop in pairwise(edges)])
+    judges = (upper > lower) | (upper < 0) | (lower > highest)
+    spread = np.repeat(np.where(judges, upper - lower, np.nan), np.diff(edges))[:-1]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = (_changes(speed) + SLACK) / spread
+    size = len(speed)
+    return verdict(
+        speed,
+        judged=both_ends(~np.isnan(ratio), size),
+        suspect=both_ends(ratio >= suspect, size),
+        fail=both_ends(ratio >= fail, size),
+    )
+
+
+def step(speed: Floats, *, limit: float = 20.0) -> Flags:
+    """3.10. Changes of more than `limit` fail."""
+    change, size = _changes(speed), len(speed)
+    return verdict(speed, judged=both_ends(~np.isnan(change), size), fail=both_ends(change > limit + SLACK, size))
+
+
+def _changes(speed: Floats) -> Floats:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.abs(np.diff(speed))

@@ -1,0 +1,77 @@
+"""Tests that compare a sensor with the others on its tower. Set implausible values to NaN first."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Indices
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._verdict import SLACK, verdict
+
+
+def tower_shadow(
+    speeds: Sequence[Floats], direction: Floats, *, percentile: float = 5.0, min_speed: float = 0.5
+) -> list[Flags]:
+    """3.12. For the anemometers of one height: each is suspect in the sectors where it is slow beside another.
+
+    For each pair, the ratio of speeds is averaged in 360 sectors. In the sectors under the low percentile of
+    those means the first is in the wake; above the high percentile, the second.
+    """
+    sector = direction_sectors(direction)
+    waked, known = np.zeros((2, len(speeds), 361), bool)
+    for first, second in combinations(range(len(speeds)), 2):
+        usable = (speeds[first] >= min_speed) & (speeds[second] >= min_speed) & (speeds[second] > 0)
+        sectors = sector[usable]
+        counts = np.bincount(sectors, minlength=361)[:360]
+        seen = np.flatnonzero(counts)
+        if not len(seen):
+            continue
+        ratios = np.divide(speeds[first][usable], speeds[second][usable], dtype=np.float64)
+        means = np.bincount(sectors, ratios, minlength=361)[seen] / counts[seen]
+        low, high = np.percentile(means, [percentile, 100 - percentile])
+        waked[first, seen[means < low - SLACK]] = waked[second, seen[means > high + SLACK]] = True
+        known[first, seen] = known[second, seen] = True
+    return [verdict(speed, judged=known[i][sector], suspect=waked[i][sector]) for i, speed in enumerate(speeds)]
+
+
+def direction_sectors(direction: Floats) -> Indices:
+    """The one-degree sector of each direction, from 0 to 359; 360 where there is no valid direction."""
+    valid = (direction >= 0) & (direction < 360)
+    return np.where(valid, direction, np.where(direction == 360, 0, 360)).astype(np.intp)
+
+
+def vertical_ratios(
+    speeds: Sequence[Floats],
+    heights: Sequence[float],
+    *,
+    suspect: float = 15.0,
+    fail: float = 30.0,
+    min_speed: float = 1.0,
+) -> list[Flags]:
+    """3.13. Both samples are flagged where upper over lower speed exceeds that pair's mean ratio by so much."""
+    usable = [(speed >= min_speed) & (speed > 0) for speed in speeds]
+    judged, doubtful, failed = np.zeros((3, len(speeds), len(speeds[0])), bool)
+    for upper, speed in enumerate(speeds):
+        # The mean ratio is positive, so only a strong wind above can reach a threshold.
+        strong = np.flatnonzero(usable[upper] & (speed >= min(suspect, fail) * min_speed))
+        for lower in (i for i, height in enumerate(heights) if height < heights[upper]):
+            both = usable[upper] & usable[lower]
+            judged[upper] |= both
+            judged[lower] |= both
+            at = strong[both[strong]]
+            ratios = np.divide(speed[at], speeds[lower][at], dtype=np.float64)
+            if (ratios >= min(suspect, fail)).any():
+                excess = ratios - np.divide(speed[both], speeds[lower][both], dtype=np.float64).mean() + SLACK
+                doubtful[np.ix_([upper, lower], at[excess >= suspect])] = True
+                failed[np.ix_([upper, lower], at[excess >= fail])] = True
+    return [verdict(s, judged=judged[i], suspect=doubtful[i], fail=failed[i]) for i, s in enumerate(speeds)]
+
+
+def internal_consistency(direction: Floats, speeds: Sequence[Floats]) -> Flags:
+    """3.16. A direction fails where any of the speeds at its height is 0."""
+    judged, still = np.zeros((2, len(direction)), bool)
+    for speed in speeds:
+        judged |= ~np.isnan(speed)
+        still |= speed == 0
+    return verdict(direction, judged=judged, fail=still)

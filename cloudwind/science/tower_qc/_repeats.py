@@ -1,0 +1,73 @@
+"""The test for stretches that were copied from elsewhere in the record."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from cloudwind.science._arrays import Floats, Indices, Mask, in_any_window, window_extreme
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._verdict import verdict
+
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def repeated_sequences(values: Floats, *, length: int = 20, whole_number_length: int = 30) -> Flags:
+    """3.11. Every unbroken sequence of `length` values that occurs twice fails, in both places.
+
+    A series of whole numbers needs `whole_number_length`. Directions need 30 either way.
+    """
+    present = ~np.isnan(values)
+    if np.array_equal(values[present], np.rint(values[present])):
+        length = whole_number_length
+    complete = window_extreme(present, length, np.minimum)
+    repeated = repeated_windows(values, length, complete)
+    return verdict(
+        values,
+        judged=in_any_window(complete, length, len(values)),
+        fail=in_any_window(repeated, length, len(values)),
+    )
+
+
+def repeated_windows(values: Floats, length: int, candidates: Mask) -> Mask:
+    """Which candidate windows equal another candidate. Hashes propose; the values decide."""
+    repeated = np.zeros(len(candidates), bool)
+    if not candidates.any():
+        return repeated
+    hashes = _window_hashes(values, length)
+    ordered = np.sort(hashes[candidates])
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(twice):
+        return repeated
+    starts = _starts_with_hash(hashes, candidates, twice)
+    _, first, group, sizes = np.unique(hashes[starts], return_index=True, return_inverse=True, return_counts=True)
+    leaders, alike = starts[first][group], np.ones(len(starts), bool)
+    for offset in range(length):
+        alike &= values[starts + offset] == values[leaders + offset]
+    collided = np.isin(group, group[~alike])
+    repeated[starts[~collided & (sizes[group] > 1)]] = True
+    if collided.any():
+        windows = sliding_window_view(values, length)[starts[collided]] + 0.0
+        _, group, sizes = np.unique(windows, axis=0, return_inverse=True, return_counts=True)
+        repeated[starts[collided][sizes[group.reshape(-1)] > 1]] = True
+    return repeated
+
+
+def _starts_with_hash(hashes: NDArray[np.uint64], candidates: Mask, wanted: NDArray[np.uint64]) -> Indices:
+    """All the candidates with a wanted hash, and a few others."""
+    sieve, shift = np.zeros(2**20, bool), np.uint64(44)
+    sieve[(wanted >> shift).view(np.int64)] = True
+    return np.flatnonzero(sieve[(hashes >> shift).view(np.int64)] & candidates)
+
+
+def _window_hashes(values: Floats, length: int) -> NDArray[np.uint64]:
+    # Adding 0 turns -0.0 into 0.0, which it equals.
+    hashes = np.add(values, 0.0, dtype=np.float64).view(np.uint64)
+    width = 1
+    while width < length:
+        shift = min(width, length - width)
+        mixed = hashes[:-shift] >> np.uint64(29)
+        mixed ^= hashes[:-shift]
+        mixed *= _MULTIPLIER + np.uint64(2 * width)
+        mixed += hashes[shift:]
+        hashes, width = mixed, width + shift
+    return hashes

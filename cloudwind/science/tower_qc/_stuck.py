@@ -1,0 +1,69 @@
+"""Tests for sensors that barely move, or not at all."""
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Mask, in_any_window, in_long_run, paint, true_runs, window_range
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._verdict import SLACK, verdict
+from cloudwind.science.units import ZERO_CELSIUS
+
+
+def speed_persistence(speed: Floats, *, window: int = 60, speed_range: float = 0.7, calm: float = 0.5) -> Flags:
+    """3.3. Suspect in any unbroken window whose range is at most `speed_range`. Calms are exempt."""
+    ranges = window_range(speed, window)
+    still = in_any_window(ranges <= speed_range + SLACK, window, len(speed))
+    judged = in_any_window(~np.isnan(ranges), window, len(speed))
+    return verdict(speed, judged=judged, suspect=still & (speed >= calm))
+
+
+def direction_persistence(direction: Floats, *, window: int = 60, direction_range: float = 5.0) -> Flags:
+    """3.3. Suspect in any unbroken window that fits in an arc under `direction_range`, also across north."""
+    with np.errstate(invalid="ignore"):
+        bearing = direction - 360 * np.floor(direction / 360)
+    # An arc under 180 degrees cannot cross both north and south.
+    arcs = np.minimum(
+        window_range(bearing, window), window_range(np.where(bearing >= 180, bearing - 360, bearing), window)
+    )
+    still = in_any_window(arcs < direction_range - SLACK, window, len(direction))
+    return verdict(direction, judged=in_any_window(~np.isnan(arcs), window, len(direction)), suspect=still)
+
+
+def speed_flat_line(
+    speed: Floats, *, samples_per_day: float, suspect: int = 3, fail: int = 6, zero_days: float = 30.0
+) -> Flags:
+    """3.4. Runs of equal speeds. Zeros also fail where nothing but zeros and gaps lasts over `zero_days`."""
+    doubtful, failed = _equal_runs(speed, suspect, fail)
+    zeros = np.flatnonzero(speed == 0)
+    if len(zeros):
+        starts, stops = true_runs((speed == 0) | np.isnan(speed))
+        first, after = np.searchsorted(zeros, starts), np.searchsorted(zeros, stops)
+        starts, stops = zeros[first[after > first]], zeros[after[after > first] - 1] + 1
+        long = stops - starts > zero_days * samples_per_day
+        failed |= paint(len(speed), starts[long], stops[long])
+    return verdict(speed, suspect=doubtful, fail=failed)
+
+
+def direction_flat_line(direction: Floats, *, suspect: int = 20, fail: int = 40) -> Flags:
+    """3.4. Runs of equal directions."""
+    doubtful, failed = _equal_runs(direction, suspect, fail)
+    return verdict(direction, suspect=doubtful, fail=failed)
+
+
+def icing(
+    speed: Floats,
+    temperature: Floats,
+    *,
+    samples_per_day: float,
+    days: float = 4.0,
+    below: float = ZERO_CELSIUS,
+) -> Flags:
+    """3.5. Fails where the speed is 0 and the air is below freezing for `days` or more without a break."""
+    frozen = in_long_run((speed == 0) & (temperature < below - SLACK), days * samples_per_day)
+    return verdict(speed, judged=~np.isnan(temperature), fail=frozen)
+
+
+def _equal_runs(values: Floats, suspect: int, fail: int) -> tuple[Mask, Mask]:
+    starts, stops = true_runs(values[1:] == values[:-1])
+    stops = stops + 1
+    doubtful, failed = stops - starts >= suspect, stops - starts >= fail
+    return paint(len(values), starts[doubtful], stops[doubtful]), paint(len(values), starts[failed], stops[failed])

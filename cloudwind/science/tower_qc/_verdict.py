@@ -1,0 +1,43 @@
+"""How a test states its result."""
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Mask
+from cloudwind.science.flags import FAIL, MISSING, NOT_EVALUATED, PASS, SUSPECT, Flags
+
+# Binary floats put 5.4 - 4.7 just over 0.7. A difference this close to a threshold is on it.
+SLACK = 2e-5
+
+
+def verdict(
+    values: Floats, *, judged: Mask | None = None, suspect: Mask | None = None, fail: Mask | None = None
+) -> Flags:
+    flags = np.full(values.shape, PASS, np.int8)
+    unjudged = None if judged is None else ~judged
+    for mask, flag in (
+        (unjudged, NOT_EVALUATED),
+        (suspect, SUSPECT),
+        (fail, FAIL),
+        (np.isnan(values), MISSING),
+    ):
+        if mask is not None and mask.any():
+            flags[mask] = flag
+    return flags
+
+
+def both_ends(pairs: Mask, size: int) -> Mask:
+    """From one truth for each pair of neighbours to one for each sample."""
+    samples = np.zeros(size, bool)
+    samples[:-1] = pairs
+    samples[1:] |= pairs
+    return samples
+
+
+def quartiles(values: Floats) -> Floats:
+    """Of the finite values, interpolated linearly. NaN if there are none."""
+    ordered = np.sort(values[np.isfinite(values)])
+    if not len(ordered):
+        return np.full(3, np.nan)
+    positions = (len(ordered) - 1) * np.array([0.25, 0.5, 0.75])
+    below = ordered[np.floor(positions).astype(int)].astype(np.float64)
+    return below + (ordered[np.ceil(positions).astype(int)] - below) * (positions % 1)

@@ -1,0 +1,1 @@
+"""Repositories, ledgers, published copies and the catalog. Knows no meteorology."""

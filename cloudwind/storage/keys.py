@@ -1,0 +1,73 @@
+"""The keys of one Icechunk session, read and written many at a time."""
+
+from __future__ import annotations
+
+import asyncio
+import pickle
+from collections.abc import Awaitable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import icechunk
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
+
+from cloudwind.storage.arrays import METADATA
+
+_CONCURRENT_REQUESTS = 32
+
+
+@dataclass(frozen=True)
+class Keys:
+    """A snapshot or a change in progress. A snapshot can be sent to workers."""
+
+    session: icechunk.Session
+
+    def get(self, key: str) -> bytes | None:
+        return self.get_many([key])[0]
+
+    def get_many(self, keys: Iterable[str]) -> list[bytes | None]:
+        store, prototype = self.session.store, default_buffer_prototype()
+        found = _gather(store.get(key, prototype) for key in keys)
+        return [None if buffer is None else buffer.to_bytes() for buffer in found]
+
+    def put(self, items: Mapping[str, bytes | None]) -> None:
+        """Set each key; None deletes it. Metadata goes first, as a chunk needs its array."""
+        store, buffer = self.session.store, default_buffer_prototype().buffer
+        documents = [key for key in items if key.endswith(METADATA)]
+        for keys in (documents, items.keys() - documents):
+            _gather(
+                store.delete(key) if (data := items[key]) is None else store.set(key, buffer.from_bytes(data))
+                for key in keys
+            )
+
+    def delete_tree(self, path: str) -> None:
+        if self.get(f"{path}/{METADATA}") is not None:
+            sync(self.session.store.delete_dir(path))
+
+
+@dataclass(frozen=True)
+class Fork:
+    """Permission to write chunks from a task. Each `open` is independent, so a task may be run twice."""
+
+    pickled: bytes
+
+    def open(self) -> Keys:
+        return Keys(pickle.loads(self.pickled))
+
+
+def _gather(calls: Iterable[Awaitable[Any]]) -> list[Any]:
+    async def run_all() -> list[Any]:
+        slots = asyncio.Semaphore(_CONCURRENT_REQUESTS)
+
+        async def run(call: Awaitable[Any]) -> Any:
+            async with slots:
+                return await call
+
+        return await asyncio.gather(*map(run, calls), return_exceptions=True)
+
+    results = sync(run_all())
+    for result in results:
+        if isinstance(result, BaseException):
+            raise result
+    return results

@@ -1,0 +1,247 @@
+"""Stamped rows, stored as they came.
+
+A *piece* is some rows from one file. A task appends its pieces to a *segment*: one row of three ragged Zarr
+arrays, one array per type. The ledger keeps an *extent* for each piece, which says where it lies. Nothing is
+merged on the way in, so no order of arrival can lose a sample or change a result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.errors import StoreError
+from cloudwind.storage.arrays import METADATA, ArraySpec, group_document
+from cloudwind.storage.fingerprint import fingerprint, fingerprint_arrays
+from cloudwind.storage.keys import Keys
+
+_TYPES = ("int64", "float32", "float64")
+_CHUNK = 2**18
+_SEGMENT_LENGTH = 2**32
+_CACHED_CHUNKS = 16
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Rows of one stream. Rows compete with those of other files only within their stream."""
+
+    stream: str
+    time: NDArray[np.int64]  # nanoseconds since 1970, UTC
+    columns: Mapping[str, NDArray[Any]]  # numbers; the first axis is the row
+    attrs: Mapping[str, Any] = field(default_factory=dict)  # JSON; equal ones are stored once
+    file: str = ""  # filled in when a piece is loaded
+
+    def take(self, rows: slice | NDArray[Any]) -> Piece:
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return replace(self, time=self.time[rows], columns=columns)
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a piece holds, apart from its numbers."""
+
+    stream: str
+    columns: tuple[tuple[str, str, tuple[int, ...]], ...]  # name, type, shape of one row
+    attrs: Mapping[str, Any]
+
+    @classmethod
+    def from_json(cls, stored: Sequence[Any]) -> Header:
+        stream, columns, attrs = stored
+        return cls(stream, tuple((name, dtype, tuple(shape)) for name, dtype, shape in columns), attrs)
+
+    def to_json(self) -> list[Any]:
+        return [self.stream, self.columns, self.attrs]
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(self.to_json())
+
+    @cached_property
+    def widths(self) -> tuple[int, ...]:
+        """How many numbers of each stored type a row takes, its stamp included."""
+        widths = [1, 0, 0]
+        for _, dtype, shape in self.columns:
+            widths[_type_index(dtype)] += math.prod(shape)
+        return tuple(widths)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _, _ in self.columns]
+
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    """A stored piece."""
+
+    file: str
+    header: Header
+    first: int  # earliest stamp
+    last: int  # latest stamp
+    rows: int
+    digest: str
+    segment: int
+    offsets: tuple[int, ...]
+    origin: int = 0  # see `stretched`
+    stretch: float = 1.0
+
+    @property
+    def stream(self) -> str:
+        return self.header.stream
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows * sum(w * size for w, size in zip(self.header.widths, (8, 4, 8), strict=True))
+
+    @property
+    def identity(self) -> tuple[str, int, float]:
+        """Equal for extents that load as equal pieces."""
+        return self.digest, self.origin, self.stretch
+
+    def stretched(self, origin: int, factor: float) -> Extent:
+        """The same rows, loaded with their times since `origin` multiplied by `factor`."""
+        first, last = _stretch(np.array([self.first, self.last]), origin, factor).tolist()
+        return replace(self, first=first, last=last, origin=origin, stretch=factor)
+
+    def chunks(self) -> Iterator[tuple[int, int, int]]:
+        """The type, segment and number of each chunk that holds part of this piece."""
+        for index, (offset, width) in enumerate(zip(self.offsets, self.header.widths, strict=True)):
+            if width:
+                for chunk in range(offset // _CHUNK, (offset + self.rows * width - 1) // _CHUNK + 1):
+                    yield index, self.segment, chunk
+
+
+def define_segments(keys: Keys, group: str, count: int) -> None:
+    """Make room in a group for `count` segments."""
+    documents = {f"{group}/{dtype}/{METADATA}": _spec(dtype, count).document() for dtype in _TYPES}
+    keys.put({f"{group}/{METADATA}": group_document({}), **documents})
+
+
+def release(keys: Keys, group: str, dropped: Sequence[Extent], kept: Iterable[Extent]) -> None:
+    """Delete the chunks that only dropped extents used."""
+    unused = {chunk for extent in dropped for chunk in extent.chunks()}
+    if not unused:
+        return
+    segments = {extent.segment for extent in dropped}
+    for extent in kept:
+        if extent.segment in segments:
+            unused.difference_update(extent.chunks())
+    keys.put(dict.fromkeys(_chunk_key(group, *chunk) for chunk in unused))
+
+
+class SegmentWriter:
+    """Appends pieces to one segment. It holds at most a chunk of each type."""
+
+    def __init__(self, keys: Keys, group: str, segment: int) -> None:
+        self._keys, self._group, self._segment = keys, group, segment
+        self._buffers = [np.empty(_CHUNK, dtype) for dtype in _TYPES]
+        self._lengths = [0] * len(_TYPES)
+        self._headers: dict[str, Header] = {}
+
+    def append(self, piece: Piece, file: str) -> Extent:
+        rows = len(piece.time)
+        if wrong := [name for name, values in piece.columns.items() if len(values) != rows]:
+            raise ValueError(f"columns {wrong} do not have one row for each of {rows} stamps")
+        columns = tuple((name, array.dtype.name, array.shape[1:]) for name, array in piece.columns.items())
+        header = Header(piece.stream, columns, piece.attrs)
+        header = self._headers.setdefault(header.key, header)
+        offsets = tuple(self._lengths)
+        # Steps between stamps compress to almost nothing.
+        self._extend(0, np.diff(piece.time, prepend=0))
+        for values in piece.columns.values():
+            self._extend(_type_index(values.dtype.name), values.reshape(-1))
+        digest = fingerprint_arrays(header.key, [piece.time, *piece.columns.values()])
+        first, last = int(piece.time.min()), int(piece.time.max())
+        return Extent(file, header, first, last, rows, digest, self._segment, offsets)
+
+    def close(self) -> None:
+        for index, length in enumerate(self._lengths):
+            if length % _CHUNK:
+                self._buffers[index][length % _CHUNK :] = 0
+                self._flush(index, length // _CHUNK)
+
+    def _extend(self, index: int, values: NDArray[Any]) -> None:
+        while len(values):
+            chunk, used = divmod(self._lengths[index], _CHUNK)
+            count = min(len(values), _CHUNK - used)
+            self._buffers[index][used : used + count] = values[:count]
+            self._lengths[index] += count
+            values = values[count:]
+            if used + count == _CHUNK:
+                self._flush(index, chunk)
+
+    def _flush(self, index: int, chunk: int) -> None:
+        data = _spec(_TYPES[index]).encode(self._buffers[index][np.newaxis])
+        self._keys.put({_chunk_key(self._group, index, self._segment, chunk): data})
+
+
+class PieceReader:
+    """Loads pieces. Neighbours share chunks, so the last few are kept."""
+
+    def __init__(self, keys: Keys, group: str) -> None:
+        self._keys, self._group = keys, group
+        self._cache: OrderedDict[tuple[int, int, int], NDArray[Any]] = OrderedDict()
+
+    def load(self, extents: Sequence[Extent]) -> list[Piece]:
+        """The pieces in the order asked for, read in the order stored."""
+        order = sorted(range(len(extents)), key=lambda i: (extents[i].segment, extents[i].offsets))
+        loaded = {i: self._load(extents[i]) for i in order}
+        return [loaded[i] for i in range(len(extents))]
+
+    def _load(self, extent: Extent) -> Piece:
+        flat = self._numbers(extent)
+        time = np.cumsum(flat[0][: extent.rows])
+        if extent.stretch != 1:
+            time = _stretch(time, extent.origin, extent.stretch)
+        for array in (time, *flat):  # Several blocks may be given the same piece.
+            array.flags.writeable = False
+        used = [extent.rows, 0, 0]
+        columns = {}
+        for name, dtype, shape in extent.header.columns:
+            index, size = _type_index(dtype), extent.rows * math.prod(shape)
+            values = flat[index][used[index] : used[index] + size]
+            columns[name] = values.reshape(extent.rows, *shape).astype(dtype, copy=False)
+            used[index] += size
+        return Piece(extent.stream, time, columns, extent.header.attrs, extent.file)
+
+    def _numbers(self, extent: Extent) -> list[NDArray[Any]]:
+        wanted = list(extent.chunks())
+        absent = [chunk for chunk in wanted if chunk not in self._cache]
+        if absent:
+            found = self._keys.get_many(_chunk_key(self._group, *chunk) for chunk in absent)
+            for chunk, data in zip(absent, found, strict=True):
+                if data is None:
+                    raise StoreError(f"the stored rows of {extent.file} are gone; restore the repository")
+                self._cache[chunk] = _spec(_TYPES[chunk[0]]).decode(data)[0]
+        parts: list[list[NDArray[Any]]] = [[np.empty(0, dtype)] for dtype in _TYPES]
+        for chunk in wanted:
+            index, _, number = chunk
+            start = extent.offsets[index] - number * _CHUNK
+            end = start + extent.rows * extent.header.widths[index]
+            parts[index].append(self._cache[chunk][max(start, 0) : end])
+            self._cache.move_to_end(chunk)
+        while len(self._cache) > _CACHED_CHUNKS:
+            self._cache.popitem(last=False)
+        return [np.concatenate(part) for part in parts]
+
+
+def _type_index(dtype: str) -> int:
+    return _TYPES.index(dtype) if dtype.startswith("float") else 0
+
+
+def _spec(dtype: str, segments: int = 1) -> ArraySpec:
+    return ArraySpec(("segment", "position"), (segments, _SEGMENT_LENGTH), (1, _CHUNK), dtype, 0)
+
+
+def _chunk_key(group: str, type_index: int, segment: int, chunk: int) -> str:
+    return f"{group}/{_TYPES[type_index]}/c/{segment}/{chunk}"
+
+
+def _stretch(time: NDArray[np.int64], origin: int, factor: float) -> NDArray[np.int64]:
+    return origin + np.rint((time - origin) * factor).astype(np.int64)

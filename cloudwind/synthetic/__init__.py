@@ -1,0 +1,1 @@
+"""Seeded, physically plausible raw archives with a known truth, in the real formats."""

@@ -1,0 +1,141 @@
+"""Running recipes, and checking what they leave."""
+
+import contextlib
+import io
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import cloudwind
+from cloudwind.storage.location import Location
+
+
+def run(store, *sources, ok=True, **options):
+    """In this process, unless a client is given. Returns the one source's result, or else the run's."""
+    options = options if "client" in options else {"workers": 1, **options}
+    result = cloudwind.run({"sources": list(sources)}, store, progress=False, **options)
+    assert result.ok == ok, result
+    return result.sources[0] if len(result.sources) == 1 else result
+
+
+def command(*arguments, **options):
+    """The command line in a process of its own."""
+    line = [sys.executable, "-m", "cloudwind", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, timeout=600, **options)
+
+
+def invoke(*arguments):
+    """The command line in this process, which is far quicker."""
+    import signal
+    from unittest import mock
+
+    from cloudwind.cli import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["cloudwind", *map(str, arguments)]),
+        mock.patch.object(signal, "signal"),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return subprocess.CompletedProcess(arguments, stop.code or 0, out.getvalue(), err.getvalue())
+
+
+def file_states(store):
+    """What tells whether any file was written."""
+    location = Location.of_store(store)
+    if location.is_local:
+        paths = [path for path in Path(store).rglob("*") if path.is_file()]
+        return {path.relative_to(store).as_posix(): (path.stat().st_mtime_ns, path.stat().st_ino) for path in paths}
+    found = location.filesystem.find(location.path, detail=True)
+    return {path[len(location.path) + 1 :]: (info["LastModified"], info["ETag"]) for path, info in found.items()}
+
+
+def written(before, after):
+    return {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
+
+
+def open_copy(store, source, product):
+    """As a user without cloudwind would, and without warnings."""
+    location = Location.of_store(store) / source / f"{product}.zarr"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return xr.open_zarr(location.url, storage_options=dict(location.options) or None).load()
+
+
+def published_files(store):
+    """Everything but the repositories, and the snapshots that only they know."""
+    location = Location.of_store(store)
+    names = [name for name in location.files() if "/repo/" not in name and "/." not in name]
+    return dict(zip(names, location.read_many(names), strict=True))
+
+
+def assert_same_store(store, fresh):
+    """Raw data, products, copies and catalog."""
+    ours, theirs = published_files(store), published_files(fresh)
+    assert ours.keys() == theirs.keys()
+    for name in ours:
+        if name.endswith(".nc"):
+            if ours[name] != theirs[name]:
+                xr.testing.assert_identical(_netcdf(ours[name]), _netcdf(theirs[name]))
+        elif not name.endswith("published.json"):
+            assert ours[name] == theirs[name], name
+    table = cloudwind.catalog(fresh)
+    assert len(table)
+    for source, product in {
+        *zip(table.source, table["product"], strict=True),
+        *((s, "raw") for s in table.source),
+    }:
+        xr.testing.assert_identical(
+            cloudwind.open(store, source, product).load(), cloudwind.open(fresh, source, product).load()
+        )
+
+
+def _netcdf(data):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.nc").write_bytes(data)
+        return xr.load_dataset(Path(folder, "a.nc"))
+
+
+def assert_well_published(store, source, product):
+    """The Zarr and netCDF copies equal the repository, the netCDF passes the CF checker, the catalog validates."""
+    truth = cloudwind.open(store, source, product).load()
+    xr.testing.assert_identical(open_copy(store, source, product), truth)
+    paths = sorted(Path(store, source, "netcdf", product).glob("*.nc"))
+    parts = [xr.load_dataset(path) for path in paths]
+    for name, variable in truth.variables.items():
+        found = np.concatenate([p[name] for p in parts]) if "time" in variable.dims else parts[0][name].values
+        np.testing.assert_array_equal(found, variable.values.astype(found.dtype), err_msg=name)
+    assert_cf(paths[0])
+    assert_valid_catalog(store)
+
+
+def assert_cf(path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    CheckSuite.load_all_available_checkers()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        report = os.path.join(folder, "report.txt")
+        passed, crashed = ComplianceChecker.run_checker(str(path), ["cf:1.11"], 0, "normal", output_filename=report)
+        assert passed and not crashed, Path(report).read_text()
+
+
+def assert_valid_catalog(store):
+    import pystac
+    from pystac.validation import JsonSchemaSTACValidator, set_validator
+
+    set_validator(JsonSchemaSTACValidator(allow_list=[]))
+    catalog = pystac.Catalog.from_file(os.path.join(store, "catalog.json"))
+    assert catalog.validate_all() > 0
+    for item in catalog.get_items(recursive=True):
+        assert all(os.path.exists(asset.get_absolute_href()) for asset in item.assets.values())
