@@ -57,6 +57,6 @@ def window_range(values: Floats, window: int) -> Floats:
 
 def window_sum(values: NDArray[Any], window: int) -> NDArray[Any]:
     """The sum of every full window. Centre floats first: this subtracts running sums."""
-    sums = np.zeros(len(values) + 1, np.float64 if values.dtype.kind == "f" else np.int32)
+    sums: NDArray[Any] = np.zeros(len(values) + 1, np.float64 if values.dtype.kind == "f" else np.int32)
     np.cumsum(values, dtype=sums.dtype, out=sums[1:])
     return sums[window:] - sums[: max(len(sums) - window, 0)]

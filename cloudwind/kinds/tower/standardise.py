@@ -40,7 +40,7 @@ def commonest(values: Stamps) -> int:
 
 def infer_step(time: Stamps) -> int | None:
     """The commonest interval, in whole seconds."""
-    steps: Stamps = (np.diff(np.sort(time, kind="stable")) + SECOND // 2) // SECOND
+    steps = (np.diff(np.sort(time, kind="stable")).astype(np.int64) + SECOND // 2) // SECOND
     return commonest(steps[steps > 0]) * SECOND if steps.any() else None
 
 
