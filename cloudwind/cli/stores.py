@@ -1,10 +1,21 @@
 """The commands that start from a store."""
 
+import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import click
 
-from cloudwind.cli.shared import json_option, print_sources, source_option
+from cloudwind.cli.shared import cluster_options, json_option, print_sources, source_option
+
+if TYPE_CHECKING:
+    from cloudwind.storage.location import Location
+
+
+def locate(store: str) -> "Location":
+    from cloudwind.storage.location import Location
+
+    return Location.of_store(store)
 
 
 @click.command()
@@ -14,10 +25,87 @@ from cloudwind.cli.shared import json_option, print_sources, source_option
 def status(store: str, sources: Sequence[str], as_json: bool) -> None:
     """Show each source's coverage, gaps, staleness and rejected files."""
     from cloudwind.pipeline.status import store_status
-    from cloudwind.storage.location import Location
 
-    location = Location.of_store(store)
+    location = locate(store)
     print_sources(store_status(location, sources), as_json, store=location.url)
 
 
-COMMANDS = (status,)
+@click.command()
+@click.argument("store")
+@click.argument("source")
+@click.argument("product")
+@click.argument("out")
+@click.option("--format", "form", metavar="NAME", help="netcdf, csv, or a peer's layout. By default from OUT's ending.")
+@click.option("--start", metavar="TIME", help="The first moment, in UTC, such as 2016-01-09 or '2016-01-09 15:30'.")
+@click.option("--end", metavar="TIME", help="The first moment after the range.")
+@click.option("--variable", "variables", metavar="NAME", multiple=True, help="Only this variable. Repeatable.")
+def export(
+    store: str,
+    source: str,
+    product: str,
+    out: str,
+    form: str | None,
+    start: str | None,
+    end: str | None,
+    variables: Sequence[str],
+) -> None:
+    """Write a time range as netCDF, CSV or a peer's files.
+
+    The layouts are tall-tower for a tower's qc, fluxnet for a sonic's flux, soniclib for its raw, and arm for a
+    lidar's winds.
+    """
+    from cloudwind.pipeline.export import export
+
+    paths = export(locate(store), source, product, out, form, start, end, variables)
+    click.echo(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths):,} files in {out}")
+
+
+@click.command()
+@click.argument("store")
+@source_option
+@cluster_options
+@json_option
+def verify(store: str, sources: Sequence[str], scheduler: str | None, workers: int | None, as_json: bool) -> None:
+    """Compare the published copies with the repositories. Writes nothing."""
+    from cloudwind.pipeline import upkeep
+
+    results = upkeep.verify(locate(store), sources, scheduler, workers)
+    ok = not any(result.faults or result.error for result in results)
+    print_sources(results, as_json, ok=ok)
+    sys.exit(0 if ok else 1)
+
+
+@click.command()
+@click.argument("store")
+@click.argument("name")
+@source_option
+@json_option
+def tag(store: str, name: str, sources: Sequence[str], as_json: bool) -> None:
+    """Name the present snapshots, so that gc keeps them for good."""
+    from cloudwind.pipeline import upkeep
+
+    print_sources(upkeep.tag_sources(locate(store), sources, name), as_json)
+
+
+@click.command()
+@click.argument("store")
+@click.option(
+    "--keep-days",
+    type=click.FloatRange(0, 36500),
+    default=30,
+    metavar="N",
+    help="Keep every state of the last N days (30).",
+)
+@source_option
+@json_option
+def gc(store: str, keep_days: float, sources: Sequence[str], as_json: bool) -> None:
+    """Remove old snapshots and the data that only they hold."""
+    from cloudwind.pipeline import upkeep
+
+    results = upkeep.collect_garbage(locate(store), sources, keep_days)
+    ok = not any(result.error for result in results)
+    print_sources(results, as_json, ok=ok)
+    sys.exit(0 if ok else 1)
+
+
+COMMANDS = (status, export, verify, tag, gc)

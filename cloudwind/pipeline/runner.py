@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cloudwind.errors import CloudwindError, SourceError
 from cloudwind.pipeline.context import Context
-from cloudwind.pipeline.executor import make_executor
+from cloudwind.pipeline.executor import Executor, make_executor
 from cloudwind.pipeline.ingest import ingest
 from cloudwind.pipeline.plan import Job, find_store, plan_jobs
 from cloudwind.pipeline.process import process
@@ -27,6 +27,9 @@ from cloudwind.storage.stac import refresh_catalog
 
 if TYPE_CHECKING:
     from distributed import Client
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 STAGES = ("ingest", "process", "publish")
 _MOST_TRIES = 20
@@ -57,7 +60,10 @@ def run_recipe(given: RecipeLike, store: Any, options: Options) -> RunResult:
     try:
         with Progress(shown=options.progress) as progress:
             results = {}
-            finished = _refresh_all(jobs, location, options, Context(executor, progress))
+            context = Context(executor, progress)
+            # The largest go first, so that none is left to run alone at the end.
+            by_size = sorted(jobs, key=lambda job: -sum(file.size for file in job.files))
+            finished = side_by_side(lambda job: _refresh(job, location, options, context), by_size, executor)
             for result in progress.track("Sources", finished, [1] * len(jobs)):
                 results[result.name] = result
                 progress.line(f"[{len(results)}/{len(jobs)}] {result.name}: {result.outcome}")
@@ -72,15 +78,14 @@ def run_recipe(given: RecipeLike, store: Any, options: Options) -> RunResult:
     return RunResult(location.url, [results[job.source.name] for job in jobs], time.monotonic() - started)
 
 
-def _refresh_all(jobs: Sequence[Job], store: Location, options: Options, context: Context) -> Iterator[SourceResult]:
-    if not context.executor.parallel:
-        yield from (_refresh(job, store, options, context) for job in jobs)
+def side_by_side(work: Callable[[T], R], sources: Sequence[T], executor: Executor) -> Iterator[R]:
+    """Each source gets a thread that only plans, waits and commits. Results come as they finish."""
+    if not executor.parallel:
+        yield from map(work, sources)
         return
-    # Each source has a thread here that only plans, waits and commits. The largest go first, so none is left for last.
-    pool = ThreadPoolExecutor(min(2 * context.executor.workers + 2, _MOST_SOURCES_AT_ONCE))
+    pool = ThreadPoolExecutor(min(2 * executor.workers + 2, _MOST_SOURCES_AT_ONCE))
     try:
-        by_size = sorted(jobs, key=lambda job: -sum(file.size for file in job.files))
-        for future in as_completed([pool.submit(_refresh, job, store, options, context) for job in by_size]):
+        for future in as_completed([pool.submit(work, source) for source in sources]):
             yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
