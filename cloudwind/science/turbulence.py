@@ -1,0 +1,123 @@
+"""Moments and scales of one averaging period. NaN is a missing sample, and covariances divide by n."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudwind.science._arrays import Floats
+from cloudwind.science.thermodynamics import GRAVITY
+
+__all__ = [
+    "VON_KARMAN",
+    "covariance",
+    "covariance_matrix",
+    "detrend",
+    "fluctuations",
+    "friction_velocity",
+    "lagged_covariances",
+    "linear_trend",
+    "mean",
+    "obukhov_length",
+    "temperature_scale",
+    "turbulent_kinetic_energy",
+]
+
+VON_KARMAN = 0.41
+
+
+def mean(series: ArrayLike) -> Floats:
+    """The mean of the samples present along the last axis. NaN, without a warning, if there are none."""
+    values = np.asarray(series, np.float64)
+    total, count = values.sum(-1), np.float64(values.shape[-1])
+    if np.isnan(total).any():
+        present = ~np.isnan(values)
+        total, count = np.where(present, values, 0).sum(-1), np.count_nonzero(present, axis=-1)
+    with np.errstate(invalid="ignore"):
+        return total / count
+
+
+def fluctuations(series: ArrayLike) -> Floats:
+    """Departures from the mean along the last axis, with zero where a sample is missing."""
+    values = np.asarray(series, np.float64)
+    departures = values - mean(values)[..., np.newaxis]
+    departures[np.isnan(departures)] = 0
+    return departures
+
+
+def covariance_matrix(series: ArrayLike) -> Floats:
+    """The covariances of the rows of `series`. Each pair uses the samples that both have, and their means."""
+    values = np.asarray(series, np.float64)
+    departures, missing = fluctuations(values), np.isnan(values)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if not missing.any():
+            return departures @ departures.T / np.float64(values.shape[1])
+        # Gaps are few, so sums over what a pair shares are cheapest as the whole less the gaps.
+        gappy = missing.any(axis=0)
+        present = (~missing[:, gappy]).astype(np.float64)
+        counts = np.count_nonzero(~gappy) + present @ present.T
+        means = -(departures[:, gappy] @ (1 - present).T) / counts
+        return np.where(counts > 0, departures @ departures.T / counts - means * means.T, np.nan)
+
+
+def covariance(first: ArrayLike, second: ArrayLike) -> float:
+    return float(covariance_matrix(np.stack([np.asarray(first), np.asarray(second)]))[0, 1])
+
+
+def lagged_covariances(first: ArrayLike, second: ArrayLike, lags: ArrayLike) -> Floats:
+    """For each k in `lags`, the covariance of first[i] and second[i + k] over the pairs that exist."""
+    one, other = np.asarray(first, np.float64), np.asarray(second, np.float64)
+    size, steps = len(one), np.asarray(lags)
+    left = np.stack([fluctuations(one), ~np.isnan(one)])
+    right = np.stack([fluctuations(other), ~np.isnan(other)])
+    sums = np.zeros((len(steps), 2, 2))
+    for index, lag in enumerate(steps.tolist()):
+        if abs(lag) < size:
+            sums[index] = left[:, max(-lag, 0) : size - max(lag, 0)] @ right[:, max(lag, 0) : size - max(-lag, 0)].T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        count = sums[:, 1, 1]
+        return sums[:, 0, 0] / count - sums[:, 0, 1] * sums[:, 1, 0] / count**2
+
+
+def linear_trend(values: ArrayLike, time: ArrayLike | None = None) -> tuple[float, float]:
+    """The least-squares slope, and the line's value at time 0. Time is the sample's index unless given."""
+    y = np.asarray(values, np.float64)
+    x = np.arange(len(y), dtype=np.float64) if time is None else np.asarray(time, np.float64)
+    if (missing := np.isnan(y)).any():
+        x, y = x[~missing], y[~missing]
+    if len(y) < 2:
+        return np.nan, np.nan
+    x_mean, y_mean = x.mean(), y.mean()
+    x = x - x_mean
+    spread = x @ x
+    slope = float(x @ (y - y_mean) / spread) if spread else 0.0
+    return slope, float(y_mean - slope * x_mean)
+
+
+def detrend(values: ArrayLike, time: ArrayLike | None = None) -> Floats:
+    """Remove the least-squares line and keep the mean."""
+    y = np.asarray(values, np.float64)
+    x = np.arange(len(y), dtype=np.float64) if time is None else np.asarray(time, np.float64)
+    slope, intercept = linear_trend(y, x)
+    return y if np.isnan(slope) else y - (slope * x + (intercept - mean(y)))
+
+
+def friction_velocity(uw: ArrayLike, vw: ArrayLike) -> Floats:
+    """u* = (<u'w'>^2 + <v'w'>^2)^(1/4), in m/s."""
+    return np.sqrt(np.hypot(uw, vw))
+
+
+def turbulent_kinetic_energy(uu: ArrayLike, vv: ArrayLike, ww: ArrayLike) -> Floats:
+    """Half the sum of the three variances, in m2/s2."""
+    return (np.asarray(uu) + np.asarray(vv) + np.asarray(ww)) / 2
+
+
+def obukhov_length(friction_velocity: ArrayLike, temperature: ArrayLike, heat_flux: ArrayLike) -> Floats:
+    """L = -T u*^3 / (0.41 g <w'T'>), in m, from kelvin and K m/s. Infinite where the heat flux is zero."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shear = np.asarray(temperature) * np.asarray(friction_velocity, np.float64) ** 3
+        return -shear / (VON_KARMAN * GRAVITY * np.asarray(heat_flux))
+
+
+def temperature_scale(heat_flux: ArrayLike, friction_velocity: ArrayLike) -> Floats:
+    """T* = -<w'T'> / u*, in K. It is positive in stable air."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return -np.asarray(heat_flux, np.float64) / np.asarray(friction_velocity)

@@ -1,0 +1,75 @@
+"""Speeds and directions. A direction is where the wind comes from, in degrees clockwise from true north.
+
+Axes are right-handed with z up, and `x_bearing` is the compass bearing toward which +x points. Means run along
+the last axis and skip NaN.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudwind.science._arrays import Floats
+from cloudwind.science.turbulence import mean
+
+__all__ = [
+    "components",
+    "direction",
+    "horizontal_speed",
+    "inflow_angle",
+    "mean_unit_vector",
+    "resultant_speed",
+    "turbulence_intensity",
+    "vector_mean_direction",
+    "yamartino",
+]
+
+
+def horizontal_speed(u: ArrayLike, v: ArrayLike) -> Floats:
+    # np.hypot guards against an overflow that no wind reaches, at five times the cost.
+    return np.sqrt(np.square(u) + np.square(v))
+
+
+def resultant_speed(u: ArrayLike, v: ArrayLike) -> Floats:
+    """The length of the mean horizontal vector."""
+    return horizontal_speed(mean(u), mean(v))
+
+
+def direction(u: ArrayLike, v: ArrayLike, x_bearing: ArrayLike = 90) -> Floats:
+    """In [0, 360). By default u is eastward and v northward."""
+    # The second modulo is for tiny negative angles, which the first rounds up to 360.
+    return (np.asarray(x_bearing) + 180 - np.degrees(np.arctan2(v, u))) % 360 % 360
+
+
+def components(speed: ArrayLike, direction: ArrayLike, x_bearing: ArrayLike = 90) -> tuple[Floats, Floats]:
+    """u and v of a wind with this speed and direction."""
+    angle = np.radians(np.asarray(x_bearing) + 180 - np.asarray(direction))
+    return np.asarray(speed) * np.cos(angle), np.asarray(speed) * np.sin(angle)
+
+
+def vector_mean_direction(directions: ArrayLike, speeds: ArrayLike = 1) -> Floats:
+    """The direction of the mean vector; without speeds, of the mean unit vector."""
+    u, v = components(speeds, directions)
+    return direction(mean(u), mean(v))
+
+
+def mean_unit_vector(u: ArrayLike, v: ArrayLike) -> tuple[Floats, Floats]:
+    """The means of u and v, each divided by the sample's speed. Calm samples are left out."""
+    speed = horizontal_speed(u, v)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return mean(np.asarray(u) / speed), mean(np.asarray(v) / speed)
+
+
+def yamartino(mean_unit_u: ArrayLike, mean_unit_v: ArrayLike) -> Floats:
+    """The standard deviation of direction in degrees, from the mean unit vector (Yamartino 1984)."""
+    epsilon = np.sqrt(np.clip(1 - np.square(mean_unit_u) - np.square(mean_unit_v), 0, 1))
+    return np.degrees(np.arcsin(epsilon) * (1 + (2 / np.sqrt(3) - 1) * epsilon**3))
+
+
+def inflow_angle(vertical: ArrayLike, horizontal: ArrayLike) -> Floats:
+    """Degrees above the horizontal, from the mean vertical wind and a mean horizontal speed."""
+    return np.degrees(np.arctan2(vertical, horizontal))
+
+
+def turbulence_intensity(standard_deviation: ArrayLike, speed: ArrayLike) -> Floats:
+    """A ratio, not a percentage. NaN in a calm."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(np.asarray(speed) > 0, np.divide(standard_deviation, speed), np.nan)
