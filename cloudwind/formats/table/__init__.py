@@ -1,0 +1,12 @@
+"""Tables as people have them: delimited text in any common encoding and dialect, and Excel workbooks.
+
+table = read(data)
+table.load(numbers=["Ux", "Uy", 5], times=table.time_columns())  # optional: one pass for all of them
+speed, stamps = table.numbers("Ux"), table.times().values
+"""
+
+from cloudwind.formats.table._dates import AmbiguousDates, Times
+from cloudwind.formats.table._reading import head, read
+from cloudwind.formats.table._table import Table
+
+__all__ = ["AmbiguousDates", "Table", "Times", "head", "read"]

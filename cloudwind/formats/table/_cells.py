@@ -1,0 +1,60 @@
+"""One line at a time: splitting it, and telling values from words."""
+
+import csv
+import re
+
+BLANKS = " "  # as a delimiter: any run of blanks and tabs
+DELIMITERS = "\t;|,"
+
+_WORDS = ("nan", "na", "n/a", "#n/a", "null", "none", "mm", "nodata", "missing", "inf", "-inf", "+inf", "-nan")
+MISSING = ("", "-", "--", "---", "?", *_WORDS)
+
+NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?(?<!,)", re.ASCII)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?(?: *[ap]\.?m\.?)?(?: *(?:z|utc|gmt))?(?: *[+-]\d\d?(?::?\d\d)?)?"
+_DAY = (
+    r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+    rf"|\d{{1,4}}[-/. ]*{_MONTH}[-/., ]*\d{{1,4}}|{_MONTH}[-/. ]*\d\d?[-/., ]+\d{{2,4}})"
+)
+CLOCK = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
+DATE = re.compile(
+    rf"(?:[a-z]{{3,9}},? )?{_DAY}(?:[T_, -]+(?:{_CLOCK}|\d\d(?:[.-]?\d\d){{0,2}}))?"
+    rf"|\d{{8}}[T_ -](?:{_CLOCK}|\d{{4,6}}Z?)",
+    re.IGNORECASE | re.ASCII,
+)
+_QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == BLANKS else [cell.strip() for cell in line.split(delimiter)]
+    if delimiter == BLANKS:
+        return [quoted.strip() or word for quoted, word in _QUOTED_OR_WORD.findall(line)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def is_moment(cell: str) -> bool:
+    return len(cell) < 60 and bool(DATE.fullmatch(cell) or CLOCK.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    return len(cell) < 60 and (bool(NUMBER.fullmatch(cell)) or is_moment(cell))
+
+
+def is_data(cells: list[str]) -> bool:
+    """Whether a row holds measurements, and not names or remarks."""
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    if not filled or filled[0].startswith("#"):
+        return False
+    return is_moment(filled[0]) or 2 * sum(map(is_value, filled)) >= len(filled)

@@ -1,0 +1,74 @@
+"""From bytes to a table."""
+
+import re
+
+from cloudwind.errors import FormatError
+from cloudwind.formats.table._body import Body
+from cloudwind.formats.table._cells import BLANKS, trimmed
+from cloudwind.formats.table._excel import is_workbook, workbook_text
+from cloudwind.formats.table._layout import Layout, find_layout, units_row
+from cloudwind.formats.table._table import Table
+from cloudwind.formats.table._text import to_utf8, with_lf
+
+_UNIT_IN_NAME = re.compile(r"[\[(]([^\[\]()]*)[\])]$")
+_KEY_AND_VALUE = re.compile(r'[#"\s]*([^\W\d][^:=\t"]{0,60}?)\s*[:=][\s,;"]*(.*)')
+
+
+def head(data: bytes, size: int = 4096) -> str:
+    """The start of a file as text with LF line ends, to recognise its format by. Empty if it is binary."""
+    try:
+        return with_lf(to_utf8(data[:size])).decode(errors="replace")
+    except FormatError:
+        return ""
+
+
+def read(data: bytes, *, names: str | None = None, below: str | None = None, header_rows: int | None = None) -> Table:
+    """Finds the table in a text or a workbook, below any titles and remarks.
+
+    `names` is a regular expression for the start of the line of column names, for a format that has a fixed one.
+    `below` is one for the line above it. With either, `header_rows` counts the line of names
+    and those below it that hold no data, even if they hold numbers.
+    """
+    notes: list[str] = []
+    text = workbook_text(data, notes) if is_workbook(data) else to_utf8(data)
+    layout = find_layout(text, names or below, bool(below), header_rows)
+    written = trimmed(layout.header[0]) if layout.header else []
+    count = max([len(written), *(len(trimmed(row)) for row in layout.sample)])
+    if not written:
+        count = layout.width
+    if written and layout.sample:
+        _check_width(layout, len(written), count)
+    written += [""] * (count - len(written))
+    stated = [*units_row(layout.header), *[""] * count]
+    return Table(
+        names=tuple(name or str(number) for number, name in enumerate(written, 1)),
+        units=tuple(_unit(name, unit) for name, unit in zip(written, stated, strict=False)),
+        preamble=tuple(layout.preamble),
+        header=tuple(map(tuple, layout.header)),
+        metadata=_metadata(layout.preamble),
+        notes=notes,
+        _body=Body(text, layout, count, notes),
+        _sample=layout.sample,
+        _decimal=layout.decimal,
+    )
+
+
+def _check_width(layout: Layout, named: int, count: int) -> None:
+    """Names that do not stand above their values would be a silent misread."""
+    if count > len(layout.header[0]) or (layout.delimiter == BLANKS and named != layout.width):
+        hint = "; are commas both its separator and its decimal mark?" if layout.delimiter == "," else ""
+        cells = count if count > named else layout.width
+        raise FormatError(f"it names {named} columns, but its rows have {cells} cells{hint}")
+
+
+def _unit(name: str, stated: str) -> str:
+    match = _UNIT_IN_NAME.search(stated or name)
+    return match[1].strip() if match and (not stated or match.start() == 0) else stated
+
+
+def _metadata(preamble: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for line in preamble:
+        if match := _KEY_AND_VALUE.match(line[:1000]):
+            found.setdefault(" ".join(match[1].lower().split()), match[2].rstrip('\t ,;"'))
+    return found

@@ -1,0 +1,28 @@
+"""Campbell Scientific's TOA5: a line about the logger, then names, units and processing, then CSV."""
+
+import re
+
+from cloudwind.formats import table
+from cloudwind.formats.table._cells import DELIMITERS, split
+
+__all__ = ["read", "recognises"]
+
+_FIRST_LINE = re.compile(r'^[ "]*TOA5[ "]*[,;\t|].*', re.IGNORECASE | re.MULTILINE)
+_ENVIRONMENT = ("format", "station", "logger", "serial", "os", "program", "signature", "table")
+
+
+def recognises(data: bytes) -> bool:
+    return bool(_FIRST_LINE.search(table.head(data)))
+
+
+def read(data: bytes) -> table.Table:
+    """`metadata` has station, logger, serial, os, program, signature and table. `header[2]` is the processing.
+
+    The stamps are on the logger's clock, and mark the end of a period.
+    """
+    result = table.read(data, below=r"TOA5\b")
+    line = next(line for line in result.preamble if "toa5" in line.lower())
+    result.metadata.update(zip(_ENVIRONMENT, split(line, max(DELIMITERS, key=line.count)), strict=False))
+    if len(result.header) > 1:
+        result.units = (*result.header[1], *[""] * len(result.names))[: len(result.names)]
+    return result
