@@ -16,6 +16,18 @@ def true_runs(mask: Mask) -> tuple[Indices, Indices]:
     return edges[::2], edges[1::2]
 
 
+def equal_runs(values: Floats) -> tuple[Indices, Indices]:
+    """Start and stop of every run of two or more equal values."""
+    starts, stops = true_runs(values[1:] == values[:-1])
+    return starts, stops + 1
+
+
+def count_in(mask: Mask, starts: Indices, stops: Indices) -> Indices:
+    """How many are True in each range."""
+    true = np.flatnonzero(mask)
+    return np.searchsorted(true, stops) - np.searchsorted(true, starts)
+
+
 def paint(size: int, starts: Indices, stops: Indices) -> Mask:
     """True inside each range. Starts and stops both rise; ranges may overlap."""
     if not len(starts):

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cloudwind.kinds.clock import MINUTE
+from cloudwind.kinds.tower.measurements import Measurements
 from cloudwind.kinds.tower.sensors import DIRECTION, HUMIDITY, PRESSURE, SPEED, TEMPERATURE, Sensor, label_of
 from cloudwind.synthetic.noise import red_noise
 
@@ -43,6 +45,11 @@ class TowerData:
     @property
     def per_day(self) -> int:
         return 1440 // self.design.minutes
+
+
+def measurements(data: TowerData) -> Measurements:
+    """As the tests would see it after a trip through files and a store."""
+    return Measurements.of(data.time.view(np.int64), data.design.minutes * MINUTE, data.sensors, data.values)
 
 
 def simulate(design: TowerDesign, seed: int = 0) -> TowerData:

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from cloudwind.kinds.cf import FLAG_MEANINGS, Template, global_attrs
 from cloudwind.kinds.contract import Computed, RawView, Record, Window
 from cloudwind.kinds.settings import Site
+from cloudwind.kinds.tower.exclusions import check_exclusions
 from cloudwind.kinds.tower.grid import Grid, Series, grids_of, lay_out
+from cloudwind.kinds.tower.measurements import Measurements
 from cloudwind.kinds.tower.metadata import describe
 from cloudwind.kinds.tower.sensors import DIRECTION, SPEED
 from cloudwind.kinds.tower.settings import TowerSource
-from cloudwind.kinds.tower.suite import Measurements, check_exclusions, run_tests
+from cloudwind.kinds.tower.suite import run_tests
 from cloudwind.kinds.tower.verdicts import TESTS
 from cloudwind.science.tower_qc import occurrences
 from cloudwind.storage.pieces import Piece

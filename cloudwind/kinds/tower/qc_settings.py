@@ -1,6 +1,6 @@
 """The `qc` section of a tower: each test's switch and thresholds, and a person's exclusions."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
@@ -8,6 +8,11 @@ from cloudwind.kinds.settings import Bearing, DateRange, Settings, Texts
 
 Length = Annotated[int, Field(ge=2)]
 Days = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+
+
+def _only(rules: str, default: float, description: str, **limits: Any) -> Any:
+    """A threshold that one rule set uses."""
+    return Field(default, description=f"{description} ({rules} rules)", json_schema_extra={"rules": rules}, **limits)
 
 
 class Test(Settings):
@@ -40,17 +45,30 @@ class FlatLine(Test):
     direction_suspect: Length = Field(20, description="Equal directions in a row")
     direction_fail: Length = Field(40, description="Equal directions in a row")
     zero_days: PositiveFloat = Field(30, description="Days of nothing but zeros and gaps")
+    speed_resolution: PositiveFloat = _only("refined", 0.05, "Coarser steps lengthen the runs in proportion, in m/s")
+    direction_resolution: PositiveFloat = _only("refined", 1, "The same, in degrees")
+    turning_speed: PositiveFloat = _only("refined", 3, "A calm reading counts if another cup sees this, in m/s")
+    days: PositiveFloat = _only("refined", 2, "Any run this long is suspect, and a calm one fails")
 
 
 class Icing(Test):
-    days: PositiveFloat = Field(4, description="Days of frost without wind")
-    below: float = Field(273.15, ge=180, description="Frost, in K")
+    days: PositiveFloat = _only("published", 4, "Days of frost without wind")
+    below: float = _only("published", 273.15, "Frost, in K", ge=180)
+    cold: float = _only("refined", 274.15, "Ice can form under this, in K", ge=180)
+    humid: float = _only("refined", 80, "Ice can form from this humidity on, in %", ge=0, le=100)
+    speed_std: NonNegativeFloat = _only("refined", 0.01, "A cup stands still up to this deviation, in m/s")
+    direction_std: NonNegativeFloat = _only("refined", 0.2, "A vane stands still up to this deviation, in degrees")
+    turning_speed: PositiveFloat = _only("refined", 1, "A wind that moves a free sensor, in m/s")
+    stall_hours: PositiveFloat = _only("refined", 0.5, "Standing still in such a wind for this long fails")
+    lone_stall_hours: PositiveFloat = _only("refined", 3, "Standing still for this long is suspect in any wind")
+    margin_hours: NonNegativeFloat = _only("refined", 3, "All sensors are suspect this long around a stall")
 
 
 class MovingWindow(Test):
     days: PositiveFloat = Field(30, description="The window's length")
     sigmas: PositiveFloat = Field(4, description="The departure allowed, in standard deviations")
     coverage: float = Field(0.5, gt=0, le=1, description="The share of a window that must have data")
+    least_change: NonNegativeFloat = _only("refined", 0.5, "The departure always allowed, as a share of the usual")
 
 
 class QuartileOccurrences(Test):
@@ -71,11 +89,16 @@ class RepeatedSequences(Test):
     speed_length: Length = Field(20, description="Samples")
     whole_speed_length: Length = Field(30, description="Samples, if all speeds are whole numbers")
     direction_length: Length = Field(30, description="Samples")
+    distinct: PositiveInt = _only("refined", 5, "Different values that a sequence needs")
 
 
 class TowerShadow(Test):
-    percentile: float = Field(5, gt=0, lt=50, description="Of the sectors' mean ratios, at each end")
-    min_speed: NonNegativeFloat = Field(0.5, description="Slower winds give no ratio, in m/s")
+    percentile: float = _only("published", 5, "Of the sectors' mean ratios, at each end", gt=0, lt=50)
+    min_speed: NonNegativeFloat = _only("published", 0.5, "Slower winds give no ratio, in m/s")
+    deficit: float = _only("refined", 0.05, "The share of the speed lost in a shadow", gt=0, lt=1)
+    sector_width: int = _only("refined", 5, "Degrees", ge=1, le=90)
+    sector_samples: PositiveInt = _only("refined", 10, "Ratios that a sector needs")
+    steady_speed: NonNegativeFloat = _only("refined", 3, "Slower winds give no ratio, in m/s")
 
 
 class VerticalRatios(Test):
@@ -90,7 +113,7 @@ class IsolatedPass(Test):
 
 
 class QcSettings(Settings):
-    rules: Literal["published"] = Field("published", description="The rule set")
+    rules: Literal["published", "refined"] = Field("published", description="The report's tests, or their mended form")
     calm: NonNegativeFloat = Field(0.5, description="Speeds under this are calm, in m/s")
     not_evaluated: PositiveInt = Field(3, description="So many tests that cannot judge a sample give flag 10")
     plausible_values: PlausibleValues = PlausibleValues()
@@ -109,6 +132,15 @@ class QcSettings(Settings):
     isolated_pass: IsolatedPass = IsolatedPass()
     occurrences: Test = Test()
     internal_consistency: Test = Test()
+
+    @model_validator(mode="after")
+    def _no_idle_thresholds(self) -> Self:
+        for name, test in self:
+            for key, field in type(test).model_fields.items() if isinstance(test, Test) else ():
+                extra = field.json_schema_extra
+                if isinstance(extra, dict) and extra["rules"] != self.rules and getattr(test, key) != field.default:
+                    raise ValueError(f"`{name}.{key}` only acts under `rules: {extra['rules']}`; set that or remove it")
+        return self
 
 
 def _flag_name(given: Any) -> Any:

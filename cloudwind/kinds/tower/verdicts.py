@@ -4,7 +4,7 @@ import numpy as np
 
 from cloudwind.kinds.tower.qc_settings import QcSettings
 from cloudwind.science import tower_qc
-from cloudwind.science._arrays import Floats
+from cloudwind.science._arrays import Floats, Mask
 from cloudwind.science.flags import CALM, FAIL, MISSING, NOT_EVALUATED, PASS, SUSPECT, Flags
 
 # Bit i of the product's masks. The order is part of the product.
@@ -61,6 +61,9 @@ class Verdicts:
             if found[-1]:
                 bits[sensor] |= mask * bit
         return found[0] or found[1]
+
+    def failed_by(self, sensor: int, *tests: str) -> Mask:
+        return self.failed[sensor] & sum(1 << TESTS.index(test) for test in tests) > 0
 
     def flags(self, calm: float | None) -> Flags:
         """By rising precedence."""

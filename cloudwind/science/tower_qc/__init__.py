@@ -1,10 +1,13 @@
 """The 16 tests of Ramon and Lledó (2019), The Tall Tower Dataset, BSC-ESS-2019-001, section 3.
 
 Each takes regularly sampled series, with NaN for gaps, and returns one flag for each sample. Speeds are in m/s,
-directions in degrees and temperatures in kelvin. Defaults are the report's.
+directions in degrees and temperatures in kelvin. Defaults are the report's. The functions named `refined_`
+and `ice_` are cloudwind's own replacements for three of them.
 """
 
 from cloudwind.science.tower_qc._climate import abnormal_variations, quartile_occurrences, systematic_errors
+from cloudwind.science.tower_qc._flat import refined_direction_flat_line, refined_speed_flat_line
+from cloudwind.science.tower_qc._ice import ice_spells, ice_stalls
 from cloudwind.science.tower_qc._isolated import isolated_pass
 from cloudwind.science.tower_qc._jumps import rate_of_change, step
 from cloudwind.science.tower_qc._neighbours import internal_consistency, tower_shadow, vertical_ratios
@@ -22,12 +25,15 @@ from cloudwind.science.tower_qc._values import (
     plausible_direction,
     plausible_speed,
 )
+from cloudwind.science.tower_qc._wakes import refined_tower_shadow
 
 __all__ = [
     "abnormal_variations",
     "direction_flat_line",
     "direction_persistence",
     "extreme_difference",
+    "ice_spells",
+    "ice_stalls",
     "icing",
     "internal_consistency",
     "isolated_pass",
@@ -36,6 +42,9 @@ __all__ = [
     "plausible_speed",
     "quartile_occurrences",
     "rate_of_change",
+    "refined_direction_flat_line",
+    "refined_speed_flat_line",
+    "refined_tower_shadow",
     "repeated_sequences",
     "speed_flat_line",
     "speed_persistence",

@@ -8,29 +8,53 @@ from cloudwind.science.tower_qc._verdict import quartiles, verdict
 
 # Far above the rounding of the running sums, far below any anemometer's resolution.
 _SMALLEST_DEPARTURE = 1e-4
+_SIGMAS_PER_MAD = 1.4826  # for a normal distribution
 
 Days = tuple[float, float, float]
 
 
 def abnormal_variations(
-    speed: Floats, *, samples_per_day: float, days: float = 30.0, sigmas: float = 4.0, coverage: float = 0.5
+    speed: Floats,
+    *,
+    samples_per_day: float,
+    days: float = 30.0,
+    sigmas: float = 4.0,
+    coverage: float = 0.5,
+    robust: bool = False,
+    least_change: float = 0.0,
 ) -> Flags:
-    """3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows."""
+    """3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows.
+
+    `robust` and `least_change` are as for `systematic_errors`.
+    """
     window = max(round(days * samples_per_day), 2)
-    anomaly, count, usable = _windows(speed, window, coverage)
+    anomaly, _, count, usable = _windows(speed, window, coverage)
     total = window_sum(anomaly, window)[usable]
     squares = window_sum(anomaly * anomaly, window)[usable]
     deviation = np.sqrt(np.maximum(squares - total * total / count, 0) / (count - 1))
-    return _flag_departures(speed, deviation, usable, window, sigmas)
+    return _flag_departures(speed, deviation, usable, window, sigmas, robust, least_change)
 
 
 def systematic_errors(
-    speed: Floats, *, samples_per_day: float, days: float = 30.0, sigmas: float = 4.0, coverage: float = 0.5
+    speed: Floats,
+    *,
+    samples_per_day: float,
+    days: float = 30.0,
+    sigmas: float = 4.0,
+    coverage: float = 0.5,
+    robust: bool = False,
+    least_change: float = 0.0,
 ) -> Flags:
-    """3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows."""
+    """3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows.
+
+    In a short record a fault widens the very spread that it is measured by. The refined rules are therefore
+    `robust`: they take the windows' median and median absolute deviation. As a year has few independent months to
+    estimate those from, they also ask for a `least_change` of 0.5 times the usual value.
+    """
     window = max(round(days * samples_per_day), 2)
-    anomaly, count, usable = _windows(speed, window, coverage)
-    return _flag_departures(speed, window_sum(anomaly, window)[usable] / count, usable, window, sigmas)
+    anomaly, level, count, usable = _windows(speed, window, coverage)
+    mean = level + window_sum(anomaly, window)[usable] / count
+    return _flag_departures(speed, mean, usable, window, sigmas, robust, least_change)
 
 
 def quartile_occurrences(
@@ -53,26 +77,33 @@ def quartile_occurrences(
     return verdict(speed, suspect=suspect, fail=fail)
 
 
-def _windows(speed: Floats, window: int, coverage: float) -> tuple[Floats, Floats, Mask]:
-    """Speeds less their mean, with 0 for gaps; the count of each usable window; and which windows are usable."""
+def _windows(speed: Floats, window: int, coverage: float) -> tuple[Floats, float, Floats, Mask]:
+    """Speeds less their mean, with 0 for gaps; that mean; each usable window's count; and which are usable."""
     present = np.isfinite(speed)
     anomaly = speed.astype(np.float64)
     anomaly[~present] = 0
     # Centring keeps the running sums small, so that their differences do not cancel.
-    anomaly -= anomaly.sum() / max(np.count_nonzero(present), 1)
+    level = float(anomaly.sum() / max(np.count_nonzero(present), 1))
+    anomaly -= level
     anomaly[~present] = 0
     count = window_sum(present, window)
     usable = count >= max(coverage * window, 2)
-    return anomaly, count[usable].astype(np.float64), usable
+    return anomaly, level, count[usable].astype(np.float64), usable
 
 
-def _flag_departures(speed: Floats, statistic: Floats, usable: Mask, window: int, sigmas: float) -> Flags:
+def _flag_departures(
+    speed: Floats, statistic: Floats, usable: Mask, window: int, sigmas: float, robust: bool, least_change: float
+) -> Flags:
     if len(statistic) < 2:
         return verdict(speed, judged=np.zeros(len(speed), bool))
-    departure = np.abs(statistic - statistic.mean())
-    spread = np.sqrt(np.einsum("i,i", departure, departure) / (len(departure) - 1))
+    usual = np.median(statistic) if robust else statistic.mean()
+    departure = np.abs(statistic - usual)
+    if robust:
+        spread = _SIGMAS_PER_MAD * np.median(departure)
+    else:
+        spread = np.sqrt(np.einsum("i,i", departure, departure) / (len(departure) - 1))
     abnormal = np.zeros(len(usable), bool)
-    abnormal[usable] = departure > max(sigmas * spread, _SMALLEST_DEPARTURE)
+    abnormal[usable] = departure > max(sigmas * spread, least_change * abs(usual), _SMALLEST_DEPARTURE)
     return verdict(
         speed,
         judged=in_any_window(usable, window, len(speed)),

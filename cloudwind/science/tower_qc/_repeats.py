@@ -4,23 +4,30 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cloudwind.science._arrays import Floats, Indices, Mask, in_any_window, window_extreme
+from cloudwind.science._arrays import Floats, Indices, Mask, in_any_window, window_extreme, window_sum
 from cloudwind.science.flags import Flags
 from cloudwind.science.tower_qc._verdict import verdict
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
-def repeated_sequences(values: Floats, *, length: int = 20, whole_number_length: int = 30) -> Flags:
+def repeated_sequences(values: Floats, *, length: int = 20, whole_number_length: int = 30, distinct: int = 1) -> Flags:
     """3.11. Every unbroken sequence of `length` values that occurs twice fails, in both places.
 
-    A series of whole numbers needs `whole_number_length`. Directions need 30 either way.
+    A series of whole numbers needs `whole_number_length`. Directions need 30 either way. The refined rules
+    ask for 5 `distinct` values in a sequence, because flat and coarse stretches recur by chance.
     """
     present = ~np.isnan(values)
     if np.array_equal(values[present], np.rint(values[present])):
         length = whole_number_length
     complete = window_extreme(present, length, np.minimum)
-    repeated = repeated_windows(values, length, complete)
+    if distinct > 1:
+        # Counting changes is cheap, and spares the search most windows that cannot qualify.
+        changes = window_sum(values[1:] != values[:-1], length - 1)
+        repeated = repeated_windows(values, length, complete & (changes >= distinct - 1))
+        repeated[repeated] = _distinct_in(values, length, np.flatnonzero(repeated)) >= distinct
+    else:
+        repeated = repeated_windows(values, length, complete)
     return verdict(
         values,
         judged=in_any_window(complete, length, len(values)),
@@ -50,6 +57,15 @@ def repeated_windows(values: Floats, length: int, candidates: Mask) -> Mask:
         _, group, sizes = np.unique(windows, axis=0, return_inverse=True, return_counts=True)
         repeated[starts[collided][sizes[group.reshape(-1)] > 1]] = True
     return repeated
+
+
+def _distinct_in(values: Floats, length: int, starts: Indices) -> Indices:
+    counts = np.ones(len(starts), np.intp)
+    batch = max(2**20 // length, 1)
+    for first in range(0, len(starts), batch):
+        windows = np.sort(sliding_window_view(values, length)[starts[first : first + batch]])
+        counts[first : first + batch] += np.count_nonzero(windows[:, 1:] != windows[:, :-1], axis=1)
+    return counts
 
 
 def _starts_with_hash(hashes: NDArray[np.uint64], candidates: Mask, wanted: NDArray[np.uint64]) -> Indices:

@@ -19,15 +19,16 @@ def plausible_direction(direction: Floats) -> Flags:
 
 def extreme_difference(speed: Floats, *, factor: float = 1.0) -> Flags:
     """3.2. While the maximum exceeds the next value by over `factor` times that value's size, it is suspect."""
-    falling = np.sort(speed[np.isfinite(speed)])[::-1]
+    finite = np.isfinite(speed)
+    falling = np.sort(speed[finite])[::-1]
     count = 0
     while count + 1 < len(falling):
         highest, following = float(falling[count]), float(falling[count + 1])
         if highest - following <= factor * abs(following) + SLACK:
             break
         count += 1
-    judged = np.full(len(speed), len(falling) > 1)
-    return verdict(speed, judged=judged, suspect=speed > falling[count] if count else None)
+    judged = finite & (len(falling) > 1)
+    return verdict(speed, judged=judged, suspect=finite & (speed > falling[count]) if count else None)
 
 
 def occurrences(values: Floats, of: float) -> tuple[int, float]:

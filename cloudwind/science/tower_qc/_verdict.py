@@ -6,7 +6,8 @@ from cloudwind.science._arrays import Floats, Mask
 from cloudwind.science.flags import FAIL, MISSING, NOT_EVALUATED, PASS, SUSPECT, Flags
 
 # Binary floats put 5.4 - 4.7 just over 0.7. A difference this close to a threshold is on it.
-SLACK = 2e-5
+# Two float32 bearings can be 3e-5 further apart than their decimals.
+SLACK = 5e-5
 
 
 def verdict(

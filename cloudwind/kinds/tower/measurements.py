@@ -1,0 +1,62 @@
+"""A tower's series, as its tests see them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from cloudwind.kinds.clock import DAY, Stamps
+from cloudwind.kinds.tower.sensors import QUANTITIES, Quantity, Sensor
+from cloudwind.science._arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Measurements:
+    time: Stamps
+    step: int
+    sensors: Mapping[Quantity, Sequence[Sensor]]
+    values: Mapping[Quantity, Floats]  # (sensor, time)
+    columns: Mapping[str, Floats]  # by label, with extra columns
+
+    @classmethod
+    def of(cls, time: Stamps, step: int, sensors: Sequence[Sensor], columns: Mapping[str, Floats]) -> Self:
+        """From series that are already on one grid."""
+        ordered = sorted(sensors, key=lambda sensor: sensor.order)
+        grouped = {q: own for q in QUANTITIES.values() if (own := [s for s in ordered if s.quantity is q])}
+        values = {q: np.stack([columns[sensor.label] for sensor in own]) for q, own in grouped.items()}
+        return cls(time, step, grouped, values, columns)
+
+    @property
+    def samples_per_day(self) -> float:
+        return DAY / self.step
+
+    @cached_property
+    def month(self) -> Any:
+        first, last = self.time[[0, -1]].view("datetime64[ns]").astype("datetime64[M]")
+        starts = np.arange(first, last + 2).astype("datetime64[ns]").view(np.int64)
+        return np.repeat(np.arange(len(starts) - 1, dtype=np.int16), np.diff(np.searchsorted(self.time, starts)))
+
+    def nearest(self, quantity: Quantity, height: float, broken: Callable[[int], Mask] | None = None) -> Floats | None:
+        """For each period, the possible value from the nearest height that has one. The lower sensor wins a tie.
+
+        `broken` gives, for a sensor's index, the periods in which to pass it over.
+        """
+        sensors = self.sensors.get(quantity, ())
+        result = None
+        for index in sorted(range(len(sensors)), key=lambda index: abs(sensors[index].height - height)):
+            values = within(self.values[quantity][index], *quantity.possible)
+            values = without(values, broken(index)) if broken else values
+            result = values if result is None else np.where(np.isnan(result), values, result)
+            if not np.isnan(result).any():
+                break
+        return result
+
+
+def within(values: Floats, low: float, high: float) -> Floats:
+    return without(values, (values < low) | (values > high))
+
+
+def without(values: Floats, dropped: Mask) -> Floats:
+    return np.where(dropped, np.nan, values) if dropped.any() else values

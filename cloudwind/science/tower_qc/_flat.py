@@ -1,0 +1,73 @@
+"""The refined flat-line test, which knows that sensors rest in a calm and that coarse readings repeat."""
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Indices, Mask, count_in, equal_runs, paint
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._resolution import COARSEST_DIRECTION, COARSEST_SPEED, resolution_at
+from cloudwind.science.tower_qc._stuck import zeros_and_gaps
+from cloudwind.science.tower_qc._verdict import verdict
+
+
+def refined_speed_flat_line(
+    speed: Floats,
+    wind: Floats | None = None,
+    *,
+    samples_per_day: float,
+    suspect: int = 3,
+    fail: int = 6,
+    resolution: float = 0.05,
+    calm: float = 0.5,
+    turning_speed: float = 3.0,
+    days: float = 2.0,
+    zero_days: float = 30.0,
+) -> Flags:
+    """Runs of equal speeds. The lengths hold for steps up to `resolution`, and grow in proportion to coarser ones.
+
+    A calm reading counts only while `wind`, from other anemometers, is `turning_speed` or more. Any run of
+    `days` is suspect, and a calm one fails.
+    """
+    starts, stops = equal_runs(speed)
+    idle = speed[starts] < calm
+    lengths = stops - starts
+    counted = np.where(idle, 0 if wind is None else count_in(wind >= turning_speed, starts, stops), lengths)
+    scale = np.where(idle, 1, resolution_at(speed, starts, COARSEST_SPEED) / resolution)
+    long = lengths >= days * samples_per_day
+    doubtful, failed = long | _reaches(counted, suspect, scale), (long & idle) | _reaches(counted, fail, scale)
+    return verdict(
+        speed,
+        suspect=paint(len(speed), starts[doubtful], stops[doubtful]),
+        fail=paint(len(speed), starts[failed], stops[failed]) | zeros_and_gaps(speed, zero_days * samples_per_day),
+    )
+
+
+def refined_direction_flat_line(
+    direction: Floats,
+    wind: Floats | None = None,
+    *,
+    samples_per_day: float,
+    suspect: int = 20,
+    fail: int = 40,
+    resolution: float = 1.0,
+    calm: float = 0.5,
+    days: float = 2.0,
+) -> Flags:
+    """Runs of equal directions, with lengths as for speeds. Samples in which `wind` is calm do not count.
+
+    Any run of `days` is suspect.
+    """
+    starts, stops = equal_runs(direction)
+    lengths = stops - starts
+    counted = lengths if wind is None else lengths - count_in(wind < calm, starts, stops)
+    scale = resolution_at(direction, starts, COARSEST_DIRECTION) / resolution
+    doubtful = (lengths >= days * samples_per_day) | _reaches(counted, suspect, scale)
+    failed = _reaches(counted, fail, scale)
+    return verdict(
+        direction,
+        suspect=paint(len(direction), starts[doubtful], stops[doubtful]),
+        fail=paint(len(direction), starts[failed], stops[failed]),
+    )
+
+
+def _reaches(counted: Indices, length: int, scale: Floats) -> Mask:
+    return counted >= np.rint(length * np.maximum(scale, 1))

@@ -1,0 +1,73 @@
+"""The refined icing test: sensors that stop in freezing, damp air, and the hours around them."""
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Mask, count_in, paint, true_runs
+from cloudwind.science.flags import FAIL, Flags
+from cloudwind.science.tower_qc._verdict import SLACK, verdict
+from cloudwind.science.units import ZERO_CELSIUS
+
+# Thermometers seldom hang where the ice forms, and wet surfaces are colder than the air.
+NEAR_FREEZING = ZERO_CELSIUS + 1
+
+
+def ice_stalls(
+    values: Floats,
+    still: Mask,
+    temperature: Floats,
+    humidity: Floats | None = None,
+    wind: Floats | None = None,
+    *,
+    samples_per_day: float,
+    below: float = NEAR_FREEZING,
+    humid: float = 80.0,
+    turning_speed: float = 1.0,
+    stall_hours: float = 0.5,
+    lone_stall_hours: float = 3.0,
+    margin_hours: float = 3.0,
+) -> Flags:
+    """One sensor's stalls: unbroken stretches in which it is `still` and the air is colder than `below`.
+
+    A stall fails if `wind` is `turning_speed` or more for `stall_hours` of it, and is suspect if it only lasts
+    `lone_stall_hours`. It is no icing if all of it is known to be drier than `humid`, or if the sensor had already
+    stood for over `margin_hours`, as a broken one has.
+    """
+    per_hour = samples_per_day / 24
+    present = ~np.isnan(values)
+    starts, stops = true_runs(still & present & (temperature < below - SLACK))
+    rests, _ = true_runs(still | ~present)
+    stood = count_in(present, rests[np.searchsorted(rests, starts, side="right") - 1], starts)
+    possible = stood <= margin_hours * per_hour
+    if humidity is not None:
+        possible &= count_in(humidity < humid, starts, stops) < stops - starts
+    windy = np.zeros(len(starts), int) if wind is None else count_in(wind >= turning_speed, starts, stops)
+    failed = possible & (windy >= stall_hours * per_hour)
+    doubtful = possible & (stops - starts >= lone_stall_hours * per_hour)
+    return verdict(
+        values,
+        judged=~np.isnan(temperature),
+        suspect=paint(len(values), starts[doubtful], stops[doubtful]),
+        fail=paint(len(values), starts[failed], stops[failed]),
+    )
+
+
+def ice_spells(
+    values: Floats,
+    own: Flags,
+    stalled: Mask,
+    temperature: Floats,
+    *,
+    samples_per_day: float,
+    below: float = NEAR_FREEZING,
+    margin_hours: float = 3.0,
+) -> Flags:
+    """Adds to a sensor's `own` flags from `ice_stalls`: ice that stops one sensor slows the others, before and after.
+
+    Cold samples are suspect within `margin_hours` of one in which any sensor of the tower is `stalled`.
+    """
+    margin = int(margin_hours * samples_per_day / 24 + SLACK)
+    starts, stops = true_runs(stalled)
+    near = paint(len(values), np.maximum(starts - margin, 0), stops + margin)
+    return verdict(
+        values, judged=~np.isnan(temperature), suspect=near & (temperature < below - SLACK), fail=own == FAIL
+    )

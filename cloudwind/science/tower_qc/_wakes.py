@@ -1,0 +1,50 @@
+"""The refined tower-shadow test, which flags a measured deficit instead of a fixed share of the compass."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from cloudwind.science._arrays import Floats, Indices
+from cloudwind.science.flags import Flags
+from cloudwind.science.tower_qc._neighbours import direction_sectors
+from cloudwind.science.tower_qc._verdict import SLACK, verdict
+
+
+def refined_tower_shadow(
+    speeds: Sequence[Floats],
+    direction: Floats,
+    *,
+    deficit: float = 0.05,
+    sector_width: int = 5,
+    sector_samples: int = 10,
+    steady_speed: float = 3.0,
+) -> list[Flags]:
+    """For the anemometers of one height: each is suspect in the sectors where it reads `deficit` under another.
+
+    A pair's ratio in a sector is the median over winds of `steady_speed` or more, and needs `sector_samples` of
+    them. It is taken relative to the median of all sectors, so that a difference in calibration is no shadow.
+    """
+    count = -(-360 // sector_width)
+    sector = np.append(np.arange(360) // sector_width, count)[direction_sectors(direction)]
+    steady = [(speed >= steady_speed) & (speed > 0) & (speed < np.inf) & (sector < count) for speed in speeds]
+    waked, known = np.zeros((2, len(speeds), count + 1), bool)
+    for first, second in combinations(range(len(speeds)), 2):
+        usable = steady[first] & steady[second]
+        ratios = np.divide(speeds[first][usable], speeds[second][usable], dtype=np.float64)
+        seen, medians = _sector_medians(sector[usable], ratios, sector_samples)
+        if not len(seen):
+            continue
+        relative = medians / np.median(medians)
+        waked[first, seen[relative < 1 - deficit - SLACK]] = True
+        waked[second, seen[1 / relative < 1 - deficit - SLACK]] = True
+        known[first, seen] = known[second, seen] = True
+    return [verdict(speed, judged=known[i][sector], suspect=waked[i][sector]) for i, speed in enumerate(speeds)]
+
+
+def _sector_medians(sector: Indices, values: Floats, fewest: int) -> tuple[Indices, Floats]:
+    counts = np.bincount(sector)
+    seen = np.flatnonzero(counts >= max(fewest, 1))
+    # numpy sorts 16-bit integers in linear time.
+    groups = np.split(values[np.argsort(sector.astype(np.int16), kind="stable")], np.cumsum(counts))
+    return seen, np.array([np.median(groups[one]) for one in seen])
