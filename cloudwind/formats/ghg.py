@@ -1,0 +1,124 @@
+"""LI-COR's .ghg: a zip of a tab-separated .data file, and a .metadata file that describes its columns."""
+
+import io
+import lzma
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.errors import FormatError
+from cloudwind.formats import table
+
+__all__ = ["Ghg", "read", "recognises"]
+
+_MOST_BYTES = 2**29
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, ValueError, RuntimeError)
+_LOCAL_HEADER = struct.Struct("<4s4xH16xHH")
+_SETTING = re.compile(r"^[ \t]*(\w+)[ \t]*=(.*)$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Ghg:
+    """`Seconds` and `Nanoseconds` are Unix time. The metadata's column n is the table's n + 1, after `DATAH`."""
+
+    table: table.Table
+    metadata: Mapping[str, str]  # the keys of all sections; empty if the file has lost them
+
+    def numbered(self, prefix: str) -> dict[int, dict[str, str]]:
+        """The settings of each `col` or `instr`, by its number."""
+        groups: dict[int, dict[str, str]] = {}
+        for key, value in self.metadata.items():
+            if match := re.fullmatch(rf"{prefix}_([0-9]{{1,4}})_(.+)", key):
+                groups.setdefault(int(match[1]), {})[match[2]] = value
+        return dict(sorted(groups.items()))
+
+
+def recognises(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04") and any(
+        re.search(rb"\.(meta)?data", end) for end in (data[:400], data[-2000:])
+    )
+
+
+def read(data: bytes) -> Ghg:
+    """Lines that fail their checksum are left out. A cut zip gives the lines before the cut."""
+    notes: list[str] = []
+    try:
+        text, metadata = _members(data)
+    except _DAMAGE as error:
+        text, metadata = _salvage(data)
+        notes.append(f"the zip is cut or damaged ({error}); the whole lines before that are kept")
+    if not text:
+        raise FormatError("it is no zip with a .data file that can be read; copy it again, or correct `format`")
+    result = table.read(_checked(text, notes), names=r"DATAH\b")
+    result.notes += notes
+    settings = _SETTING.findall(metadata.decode(errors="replace"))
+    return Ghg(result, {key.lower(): value.strip() for key, value in settings})
+
+
+def _wanted(name: str, suffix: str) -> bool:
+    return name.endswith(suffix) and "biomet" not in name and "/" not in name
+
+
+def _members(data: bytes) -> tuple[bytes, bytes]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        found = []
+        for suffix in (".data", ".metadata"):
+            members = [member for member in archive.infolist() if _wanted(member.filename, suffix)]
+            if members and members[0].file_size > _MOST_BYTES:
+                raise FormatError(f"{members[0].filename} unpacks to over {_MOST_BYTES:,} bytes; split the file")
+            found.append(archive.read(members[0]) if members else b"")
+    return found[0], found[1]
+
+
+def _salvage(data: bytes) -> tuple[bytes, bytes]:
+    """Walks the members from the front, as a cut takes the zip's directory first."""
+    found = {".data": b"", ".metadata": b""}
+    room = _MOST_BYTES
+    while len(data) > _LOCAL_HEADER.size and room > 0:
+        mark, method, name_length, extra_length = _LOCAL_HEADER.unpack_from(data)
+        if mark != b"PK\x03\x04" or method != zipfile.ZIP_DEFLATED:
+            break
+        name = data[_LOCAL_HEADER.size :][:name_length].decode("latin-1")
+        inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+        try:
+            content = inflater.decompress(data[_LOCAL_HEADER.size + name_length + extra_length :], room)
+        except zlib.error:
+            break
+        room -= len(content)
+        found |= {suffix: content[: content.rfind(b"\n") + 1] for suffix in found if _wanted(name, suffix)}
+        data = inflater.unused_data[max(inflater.unused_data.find(b"PK\x03\x04"), 0) :]
+    return found[".data"], found[".metadata"]
+
+
+def _checked(text: bytes, notes: list[str]) -> bytes:
+    """CHK is the sum of a line's bytes through its last tab, modulo 256."""
+    header = re.search(rb"^DATAH\t.*\tCHK\n", text[:65536], re.MULTILINE)
+    if not header:
+        return text
+    body = np.frombuffer(text, np.uint8, offset=header.end())
+    ends = np.flatnonzero(body == ord("\n"))
+    if not len(ends):
+        return text
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    whole = np.add.reduceat(body[: ends[-1] + 1], starts, dtype=np.uint8).astype(np.int64) - ord("\n")
+    stated, in_field = np.zeros(len(ends), np.int64), np.ones(len(ends), bool)
+    for place in range(3):
+        character: NDArray[np.int64] = body[np.maximum(ends - 1 - place, 0)].astype(np.int64)
+        in_field &= character != ord("\t")
+        whole -= character * in_field
+        stated += np.where(in_field & (character != ord(" ")), character - ord("0"), 0) * 10**place
+    good = whole % 256 == stated
+    if good.all():
+        return text
+    if good.mean() < 0.5:
+        notes.append("most lines fail their checksum, as after editing; all are kept")
+        return text
+    line = text.count(b"\n", 0, header.end()) + int(np.argmin(good)) + 1
+    notes.append(f"{np.count_nonzero(~good):,} lines fail their checksum and are left out, from line {line:,}")
+    return text[: header.end()] + body[: ends[-1] + 1][np.repeat(good, ends + 1 - starts)].tobytes()

@@ -1,0 +1,68 @@
+"""Metek's text messages, such as `M:x =    14 y =    -1 z =    12 t =  2357`, one to a line.
+
+Meteoflux Core V1 quotes each message, and adds a fine time and the second of the hour.
+"""
+
+import re
+
+import numpy as np
+
+from cloudwind.errors import FormatError
+from cloudwind.formats._records import INVALID_WORD
+from cloudwind.formats.table import Table, head
+
+__all__ = ["read", "recognises"]
+
+_UNITS = {"x": "m/s", "y": "m/s", "z": "m/s", "t": "degC"}
+_ANALOG = tuple(f"a{number}" for number in range(1, 9))
+_START = re.compile(rb"[MHD]:")
+_VALUE = rb"=([ +\-0-9]{5}[0-9])"
+_WIND = re.compile(rb"x %s y %s z %s t %s(?![0-9])" % ((_VALUE,) * 4))
+_CHANNEL = re.compile(rb"(a[0-7]|e[1-8])" + _VALUE)
+_STAMPED = re.compile(rb'^ *"[^"]*"[ ,;\t]+[-+0-9.eE]+[ ,;\t]+([0-9]{1,4}(?:\.[0-9]*)?)\s*$')
+
+
+def recognises(data: bytes) -> bool:
+    return bool(re.search(rb"[MHD]:" + _WIND.pattern, head(data).encode()))
+
+
+def read(data: bytes) -> Table:
+    """Columns x, y, z, t, the counts a1 to a8 and, for Meteoflux Core V1, `second` of the hour.
+
+    On a USA-1, x is northward and y eastward. A damaged message keeps its place as NaN.
+    """
+    lines = data.splitlines()
+    has_stamps = any(_STAMPED.match(line) for line in lines[:50])
+    rows: list[list[float]] = []
+    damaged = []
+    for number, line in enumerate(lines, 1):
+        stamp = _STAMPED.match(line) if has_stamps else None
+        messages = _START.split(line)[1:]
+        if (has_stamps and not stamp) or not messages:
+            damaged += [number] * bool(line.strip(b" \t\0\x1a"))
+            continue
+        for message in messages:
+            if message[:1] not in (b"a", b"e", b"c"):
+                rows.append([*[np.nan] * 12, float(stamp[1]) if stamp else np.nan])
+            try:
+                _fill(rows[-1] if rows else [np.nan] * 12, message)
+            except ValueError:
+                damaged.append(number)
+    values = np.array(rows).reshape(-1, 13).T
+    values[values == INVALID_WORD] = np.nan
+    if np.isnan(values[0]).all():
+        raise FormatError("it holds no Metek wind message, such as 'M:x =    14 y =...'; correct `format`")
+    columns = dict(zip(_UNITS, values[:4] / 100, strict=True)) | dict(zip(_ANALOG, values[4:12], strict=True))
+    notes = [f"{len(damaged):,} messages are damaged or cut and lost, from line {damaged[0]:,}"] if damaged else []
+    return Table.from_arrays(columns | ({"second": values[12]} if has_stamps else {}), _UNITS, notes=notes)
+
+
+def _fill(row: list[float], message: bytes) -> None:
+    """An analog block belongs to the wind message before it. An empty message is an invalid sample."""
+    if wind := _WIND.match(message):
+        row[:4] = [int(value) for value in wind.groups()]
+    elif message[:1] in (b"a", b"e"):
+        for label, value in _CHANNEL.findall(message):
+            row[4 + int(label[1:]) - label.startswith(b"e")] = int(value)
+    elif message[:1] != b"c" and message.partition(b'"')[0].strip():
+        raise ValueError("not a message")
