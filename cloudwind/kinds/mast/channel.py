@@ -1,0 +1,99 @@
+"""What a mast's channel can measure. Raw data, limits and channel statistics are in the channel's own units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from cloudwind.science import units as known_units
+from cloudwind.science._arrays import Floats
+from cloudwind.science.thermodynamics import GRAVITY
+
+QuantityName = Literal[
+    "u",
+    "v",
+    "w",
+    "sonic_temperature",
+    "acceleration",
+    "wind_speed",
+    "wind_direction",
+    "air_temperature",
+    "temperature_difference",
+    "dew_point",
+    "relative_humidity",
+    "air_pressure",
+    "precipitation",
+    "status",
+    "other",
+]
+Bounds = tuple[float, float]
+UNBOUNDED = (-1e30, 1e30)  # Squares of what lies within still fit a double.
+SONIC_PARTS = ("u", "v", "w", "sonic_temperature")
+
+
+class Quantity(NamedTuple):
+    dimension: str | None  # in `science.units`
+    units: str  # unless the recipe names others
+    range: Bounds  # in those units, unless the recipe or layout has one
+
+
+QUANTITIES: dict[str, Quantity] = {
+    "u": Quantity("speed", "m/s", (-65, 65)),
+    "v": Quantity("speed", "m/s", (-65, 65)),
+    "w": Quantity("speed", "m/s", (-25, 25)),
+    "sonic_temperature": Quantity("temperature", "degC", (-80, 70)),
+    "acceleration": Quantity("acceleration", "g", (-4, 4)),
+    "wind_speed": Quantity("speed", "m/s", (0, 90)),
+    "wind_direction": Quantity("angle", "degree", (0, 360)),
+    "air_temperature": Quantity("temperature", "degC", (-80, 60)),
+    "temperature_difference": Quantity("temperature", "K", (-20, 20)),
+    "dew_point": Quantity("temperature", "degC", (-90, 50)),
+    "relative_humidity": Quantity("humidity", "%", (0, 110)),
+    "air_pressure": Quantity("pressure", "hPa", (400, 1100)),
+    "precipitation": Quantity(None, "1", UNBOUNDED),
+    "status": Quantity(None, "1", (0, 1)),
+    "other": Quantity(None, "1", UNBOUNDED),
+}
+_ACCELERATIONS = {"g": GRAVITY, "mg": GRAVITY / 1000, "m/s2": 1, "m/s^2": 1, "m s-2": 1}
+
+
+def conversion(quantity: str, units: str) -> tuple[float, float]:
+    """The scale and offset that lead to SI. Raises ValueError."""
+    dimension = QUANTITIES[quantity].dimension
+    if dimension is None:
+        return 1, 0
+    if dimension == "acceleration":
+        if units.casefold() not in _ACCELERATIONS:
+            raise ValueError(f"'{units}' is no unit of acceleration; use g, mg or m/s2")
+        return _ACCELERATIONS[units.casefold()], 0
+    scale = known_units.to_si(1, units, dimension, difference=True)
+    return float(scale), float(known_units.to_si(0, units, dimension, difference=quantity == "temperature_difference"))
+
+
+def convert(values: Floats, quantity: str, units: str, wanted: str) -> Floats:
+    (scale, offset), (wanted_scale, wanted_offset) = conversion(quantity, units), conversion(quantity, wanted)
+    if (scale, offset) == (wanted_scale, wanted_offset):
+        return values
+    return (values * scale + offset - wanted_offset) / wanted_scale
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    quantity: str
+    height: float
+    units: str
+    range: Bounds
+    user_limits: Bounds = UNBOUNDED
+    base: float | None = None  # the lower height of a temperature difference
+
+    @cached_property
+    def _conversion(self) -> tuple[float, float]:
+        return conversion(self.quantity, self.units)
+
+    def to_si(self, values: Floats) -> Floats:
+        scale, offset = self._conversion
+        return values if (scale, offset) == (1, 0) else values * scale + offset
+
+    def from_si(self, values: Floats) -> Floats:
+        scale, offset = self._conversion
+        return (values - offset) / scale

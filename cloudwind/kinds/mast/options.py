@@ -1,0 +1,113 @@
+"""The parts of a mast's recipe: columns, limits, links, layers, outages, recalibrations and methods."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from cloudwind.kinds.clock import HOUR, MINUTE
+from cloudwind.kinds.mast.channel import QuantityName
+from cloudwind.kinds.settings import DateRange, Duration, Settings, Texts
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give the lower bound first, then the upper")
+    return pair
+
+
+def _divides_an_hour(period: int) -> int:
+    if period < MINUTE or period % MINUTE or HOUR % period:
+        raise ValueError("give whole minutes that divide an hour, such as 10min or 30min")
+    return period
+
+
+def _not_zero(factor: float) -> float:
+    if not factor:
+        raise ValueError("cannot be zero")
+    return factor
+
+
+Pair = Annotated[tuple[float, float], AfterValidator(_rising)]
+Factor = Annotated[float, AfterValidator(_not_zero)]
+Share = Annotated[float, Field(gt=0, le=1)]
+Height = Annotated[float, Field(gt=0, le=2000)]
+Channels = Annotated[Texts, Field(min_length=1)]
+
+
+class Column(Settings):
+    quantity: QuantityName | None = Field(None, description="What it measures. A layout knows this of its channels")
+    height: float | None = Field(None, ge=-100, le=2000, description="In m above ground; the top of a difference")
+    base: Height | None = Field(None, description="The lower height of a `temperature_difference` (top minus base)")
+    units: str | None = Field(None, description="After `scale` and `offset`. Needed unless the file's header has them")
+    name: str | None = Field(None, pattern=r"^[A-Za-z]\w*$", description="The channel's name, if not the column's")
+    scale: Factor = Field(1, description="Multiplies the file's values; -1 turns an axis round")
+    offset: float = Field(0, description="Added after `scale`")
+
+
+class Limits(Settings):
+    range: Pair | None = Field(None, description="The instrument's range, in the channel's units")
+    user: Pair | None = Field(None, description="Your own limits, which apply after recalibrations")
+
+
+class Link(Settings):
+    when: Channels = Field(description="The channels whose codes spread; `*` is a wildcard")
+    flag: Texts = Field((), description="Channels to flag when one of them is flagged or fails")
+    fail: Texts = Field((), description="Channels to fail when one of them fails")
+
+    @model_validator(mode="after")
+    def _has_targets(self) -> Self:
+        if not self.flag and not self.fail:
+            raise ValueError("give `flag`, `fail` or both")
+        return self
+
+
+class Layer(Settings):
+    heights: tuple[Height, ...] = Field(description="The wind speeds to fit; the lowest and highest bound the layer")
+    name: str | None = Field(None, min_length=1, description="Its label; by default its heights, as in `38-122m`")
+    wind: Literal["cups", "sonics"] | None = Field(None, description="By default cups and vanes, if these heights have")
+
+    @model_validator(mode="after")
+    def _has_depth(self) -> Self:
+        if len(set(self.heights)) < 2:
+            raise ValueError("a layer needs at least two different `heights`")
+        return self
+
+
+class Outage(DateRange):
+    channels: Channels = Field(description="The channels that were out; `*` is a wildcard")
+    reason: str = Field("", description="Kept in the product's settings")
+
+
+class Calibration(Settings):
+    gradient: Factor = Field(1, description="The value for each unit of the signal")
+    offset: float = Field(0, description="The value without a signal")
+
+
+class Recalibration(DateRange):
+    channels: Channels = Field(description="The channels that were logged wrongly; `*` is a wildcard")
+    old: Calibration = Field(Calibration(), description="What the logger applied")
+    new: Calibration = Field(description="What it should have applied")
+    reason: str = Field("", description="Kept in the product's settings")
+
+
+class Stats(Settings):
+    period: Annotated[Duration, AfterValidator(_divides_an_hour)] = Field(10 * MINUTE, description="Averaging period")
+    timing_share: Share = Field(0.01, description="Share of time steps over 5 % off that sets code 1001")
+    data_share: Share = Field(0.99, description="Share of samples within the limits below which 1002 or 1003 is set")
+    speed_share: Share = Field(0.92, description="Share of samples that sonic means and standard deviations need")
+    turbulence_share: Share = Field(0.95, description="Share of samples that despiking and rotation need")
+    flat_ratio: float = Field(1e-4, ge=0, description="Standard deviation over mean below which 1006 is set")
+    user_limits: Literal["remove", "count"] = Field("remove", description="What happens to samples beyond them")
+    outage_samples: Literal["remove", "keep"] = Field("remove", description="What happens to samples in an outage")
+    spike_percentile: float = Field(1, ge=0, lt=50, description="The tails of differences that mark spikes; 0 is off")
+    spike_channels: Literal["each", "together"] = Field(
+        "each", description="Whether a spike removes its own sample, or a wind spike that of all four channels"
+    )
+    structure_lags: Pair = Field((0.05, 2), description="The lags, in s, taken to lie in the inertial subrange")
+    boom_limit: float = Field(0.1, gt=0, description="The boom speed, in m/s, above which 5004 is set")
+    boom_cutoff: float = Field(0.2, ge=0.01, description="The frequency, in Hz, above which boom motion counts")
+    richardson_gradients: Literal["mean", "least-squares"] = Field("mean", description="How levels give a gradient")
+    richardson_temperature: Literal["virtual-potential", "virtual"] = Field(
+        "virtual-potential", description="The temperature that divides g in Richardson numbers"
+    )
+    density: Literal["moist", "dry"] = Field("moist", description="The air density, also for the heat flux")

@@ -1,0 +1,56 @@
+"""One averaging period, from its raw pieces to its row of `stats`."""
+
+import numpy as np
+
+from cloudwind.kinds._high_rate import gather
+from cloudwind.kinds.clock import SECOND
+from cloudwind.kinds.contract import Computed, Window
+from cloudwind.kinds.mast.air import add_air, add_fluxes
+from cloudwind.kinds.mast.cups import add_cups, add_precipitation, add_vanes
+from cloudwind.kinds.mast.events import Events, logged_outages
+from cloudwind.kinds.mast.layers import add_layers
+from cloudwind.kinds.mast.mast import Mast
+from cloudwind.kinds.mast.options import Stats
+from cloudwind.kinds.mast.row import Row
+from cloudwind.kinds.mast.screening import screen
+from cloudwind.kinds.mast.sonics import add_sonics
+from cloudwind.kinds.mast.template import NAME
+from cloudwind.kinds.overlap import OVERLAP_COUNT
+from cloudwind.science.mast_codes import is_irregular
+from cloudwind.storage.pieces import Piece
+
+REPEAT_COUNT = "samples that repeat a stamp, which only raw keeps"
+
+
+def compute_period(mast: Mast, stats: Stats, events: Events, window: Window, pieces: list[Piece]) -> Computed:
+    samples = gather(window, pieces, {channel.name for channel in mast.channels})
+    if not len(samples.time):
+        return Computed()
+    # A stamp that marks a sample's end belongs to the moment before.
+    time, columns = samples.time - max(piece.attrs.get("lead", 0) for piece in pieces), samples.columns
+    irregular = is_irregular((time - window.start) / SECOND, mast.rate, stats.timing_share)
+    if (np.diff(time) <= 0).any():
+        time, first = np.unique(time, return_index=True)
+        columns = {name: values[first] for name, values in columns.items()}
+    bearing = Events((*events.events, *logged_outages(pieces, mast))).within(window)
+
+    row: Row = {}
+    with np.errstate(all="ignore"):  # Missing inputs spread as NaN.
+        screened = screen(mast, stats, time, columns, bearing, irregular, row)
+        add_precipitation(mast, screened, row)
+        if mast.cups:
+            add_cups(mast, screened, row)
+        if mast.vanes:
+            add_vanes(mast, screened, row)
+        if mast.sonics:
+            add_sonics(mast, stats, (time - window.start) / SECOND, screened, row)
+        if mast.air:
+            add_air(mast, stats, screened, row)
+        if mast.air and mast.sonics:
+            add_fluxes(mast, row)
+        if mast.layers:
+            add_layers(mast, stats, row)
+        results = {name: np.asarray(values)[np.newaxis] for name, values in row.items()}
+        results = {name: one.astype(np.float32) if one.dtype.kind == "f" else one for name, one in results.items()}
+    piece = Piece(NAME, np.array([(window.start + window.end) // 2]), results)
+    return Computed([piece], counts={OVERLAP_COUNT: samples.hidden, REPEAT_COUNT: len(samples.time) - len(time)})

@@ -1,0 +1,94 @@
+"""A mast's raw view, and the step that makes `stats`."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cloudwind.errors import SourceError
+from cloudwind.kinds._high_rate import padded_template, padded_view, require_right_rate
+from cloudwind.kinds.cf import global_attrs
+from cloudwind.kinds.clock import MINUTE
+from cloudwind.kinds.contract import RawView, Record, Step, Window
+from cloudwind.kinds.mast.description import UNDESCRIBED, channels_of, describe
+from cloudwind.kinds.mast.events import Events
+from cloudwind.kinds.mast.layouts import LAYOUTS, TERMS, NwtcLayout
+from cloudwind.kinds.mast.mast import Mast
+from cloudwind.kinds.mast.period import compute_period
+from cloudwind.kinds.mast.reading import LAYOUT
+from cloudwind.kinds.mast.settings import MastSource
+from cloudwind.kinds.mast.template import NAME, stats_product
+from cloudwind.storage.fingerprint import fingerprint
+from cloudwind.storage.pieces import Extent
+
+RAW_PERIOD = 10 * MINUTE
+REFERENCES = "Clifton (2014), 135-m Meteorological Masts at the National Wind Technology Center, NREL draft report"
+_PROCESSING_KEYS = ("x_bearing", "limits", "links", "layers", "outages", "recalibrations", "stats")
+
+
+def _unlike(record: Record) -> list[Extent]:
+    """One extent for each header."""
+    return list({extent.header.key: extent for extent in record.extents}.values())
+
+
+def _layout(record: Record) -> NwtcLayout | None:
+    files = {name: extent.file for extent in _unlike(record) if (name := extent.header.attrs.get(LAYOUT))}
+    if len(files) > 1:
+        examples = " and ".join(f"{name} ({file})" for name, file in sorted(files.items()))
+        raise SourceError(f"it holds files of {examples}; give each mast a source of its own, or set `layout`")
+    return LAYOUTS[next(iter(files))] if files else None
+
+
+def mast_of(record: Record, source: MastSource) -> Mast:
+    try:
+        return describe(source, _layout(record))
+    except ValueError as error:
+        raise SourceError(str(error)) from None
+
+
+def notes_on(record: Record, source: MastSource) -> Iterator[str]:
+    """What the description leaves uncomputed."""
+    try:
+        mast = mast_of(record, source)
+    except SourceError:  # Planning reports it; raw data must still open.
+        return
+    if any(sonic.x_bearing is None for sonic in mast.sonics):
+        yield "sonics without an `x_bearing` have no wind direction"
+    if mast.sonics and not mast.air:
+        yield "without an `air_temperature` channel there is no heat flux, Obukhov length or Richardson number"
+    if mast.air and mast.altitude is None and not mast.measuring("air_pressure"):
+        yield "without an `air_pressure` channel or site.altitude there is no potential temperature or stability"
+
+
+def stats_step(record: Record, source: MastSource) -> Step:
+    require_right_rate(record)
+    mast = mast_of(record, source)
+    events = Events.of(source, mast)
+    attrs = global_attrs(source, "research mast statistics", REFERENCES, TERMS if _layout(record) else {})
+    method = fingerprint(repr(mast), source.stats.model_dump(mode="json", exclude_defaults=True))
+    return Step(
+        name=NAME,
+        block=source.stats.period,
+        compute=partial(compute_period, mast, source.stats, events),
+        depends_on=partial(_depends_on, method, events),
+        products=[stats_product(mast, source, attrs)],
+    )
+
+
+def _depends_on(method: str, events: Events, window: Window) -> Any:
+    return method, events.within(window)
+
+
+def raw_view(record: Record, source: MastSource) -> RawView:
+    layout = _layout(record)
+    template = padded_template(record.extents, RAW_PERIOD)
+    template.site(source.site)
+    for channel in channels_of(source, layout):
+        long_name = f"{channel.quantity.replace('_', ' ')} at {channel.height:g} m, as logged"
+        template.series(channel.name, ["sample"], long_name, dtype=np.float64, units=channel.units)
+    for name in sorted({n for extent in _unlike(record) for n in extent.header.names if n.startswith(UNDESCRIBED)}):
+        template.series(name, ["sample"], f"{name.removeprefix(UNDESCRIBED)}, as logged", dtype=np.float64)
+    as_read = source.model_copy(update={key: MastSource.model_fields[key].default for key in _PROCESSING_KEYS})
+    attrs = global_attrs(as_read, "research mast samples", REFERENCES, TERMS if layout else {})
+    return padded_view(template.dataset(attrs), record.extents, RAW_PERIOD)

@@ -1,0 +1,144 @@
+"""Each sonic's speeds and turbulence (section 5.5)."""
+
+from typing import Any
+
+import numpy as np
+
+from cloudwind.kinds.mast.mast import Mast, Sonic
+from cloudwind.kinds.mast.options import Stats
+from cloudwind.kinds.mast.row import Row, grade, inherited
+from cloudwind.kinds.mast.screening import Screened, linked_codes, nominal_count
+from cloudwind.kinds.mast.variables import SONIC_RESULTS
+from cloudwind.science import boom, flags, rotation, scales, spectra, turbulence, wind
+from cloudwind.science._arrays import Floats, Indices
+from cloudwind.science.mast_codes import Code
+from cloudwind.science.sonic_cleaning import fill_series, nearest_samples, percentile_spikes
+from cloudwind.science.turbulence import mean
+
+_INHERITED = (
+    Code.IRREGULAR_TIMING_1001
+    | Code.FLAT_1006
+    | Code.EMPTY_5001
+    | Code.ALL_BAD_VALUES_5002
+    | Code.NONE_VALID_5003
+    | Code.OUTAGE_5005
+)
+_SLOWEST_BOOM_RATE = 5  # Hz; booms swing at 1 or 2
+Results = dict[str, Any]
+
+
+def add_sonics(mast: Mast, stats: Stats, seconds: Floats, screened: Screened, row: Row) -> None:
+    grid = nearest_samples(seconds, mast.rate, nominal_count(mast, stats))
+    results = [_analyse(sonic, mast, stats, grid, screened) for sonic in mast.sonics]
+    for name, shape in SONIC_RESULTS.items():
+        row[name] = np.array([one.get(name, np.full(shape, np.nan)) for one in results], np.float64)
+    codes = np.array([one["codes"] for one in results], np.uint32)
+    grade(row, "wind_speed", codes)
+    grade(row, "turbulence", codes, row["tke"])
+    judged = np.where(np.isnan(row["boom_speed"]), flags.NOT_EVALUATED, flags.PASS)
+    row["boom_speed_flag"] = np.where(codes & int(Code.BOOM_MOTION_5004), flags.FAIL, judged)
+
+
+def even_series(samples: Floats, grid: Indices) -> Floats:
+    """The samples on the ideal time base, with NaN in its gaps."""
+    series = np.take(samples, grid, axis=-1)
+    series[..., grid < 0] = np.nan
+    return series
+
+
+def despiked(series: Floats, stats: Stats) -> tuple[Floats, Floats]:
+    """The rows u, v, w and T without their spikes, and how many each lost."""
+    spikes = np.zeros(series.shape, bool)
+    tested = _share(series) >= stats.turbulence_share
+    for index in np.flatnonzero(tested) if stats.spike_percentile else ():
+        spikes[index] = percentile_spikes(series[index], stats.spike_percentile)
+    if stats.spike_channels == "together":
+        spikes[:] = spikes[:3].any(axis=0)
+    return np.where(spikes, np.nan, series), np.where(tested, np.count_nonzero(spikes, axis=1), np.nan)
+
+
+def _share(series: Floats) -> Floats:
+    return 1 - np.count_nonzero(np.isnan(series), axis=-1) / series.shape[-1] + 1e-12
+
+
+def _analyse(sonic: Sonic, mast: Mast, stats: Stats, grid: Indices, screened: Screened) -> Results:
+    series = np.full((4, len(grid)), np.nan)
+    for position, index in enumerate(sonic.parts):
+        series[position] = even_series(mast.channels[index].to_si(screened.samples[index]), grid)
+    horizontal, whole, warm = _share(series[0] + series[1]), _share(series[:3].sum(axis=0)), _share(series[3])
+    # A frozen channel would pass for still air.
+    alive = np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
+    series, spikes = despiked(series, stats)
+    results: Results = {"valid_share": min(whole, 1), "spike_count": spikes[:3], "temperature_spike_count": spikes[3]}
+    codes = _channel_codes(sonic, screened)
+    if horizontal >= stats.speed_share and alive[:2].all():
+        results |= _speeds(series, sonic.x_bearing, whole >= stats.speed_share and alive[2])
+    if whole >= stats.turbulence_share and alive[:3].all():
+        usable = series if warm >= stats.turbulence_share and alive[3] else series[:3]
+        results |= _turbulence(np.stack([fill_series(one) for one in usable]), mast.rate, stats)
+    if min(whole, warm if len(sonic.parts) == 4 else 1) < stats.turbulence_share:
+        codes |= Code.TOO_FEW_FOR_TURBULENCE_1004
+    results["boom_speed"] = _boom_speed(sonic, mast, stats, grid, screened)
+    return results | {"codes": codes | Code.BOOM_MOTION_5004 * (results["boom_speed"] > stats.boom_limit)}
+
+
+def _channel_codes(sonic: Sonic, screened: Screened) -> int:
+    """Some of its channels' own codes, and whatever links bring from other instruments."""
+    parts = list(sonic.parts)
+    foreign = (np.delete(by[:, parts], parts, axis=0) for by in (screened.flagged_by, screened.failed_by))
+    return inherited(screened.own_codes[parts]) & int(_INHERITED) | inherited(linked_codes(*foreign))
+
+
+def _speeds(series: Floats, x_bearing: float | None, has_vertical: bool) -> Results:
+    speeds = wind.horizontal_speed(series[0], series[1])
+    x, y, z = mean(series[:3])
+    speed, resultant = mean(speeds), wind.horizontal_speed(x, y)
+    results = {
+        "wind_speed": speed,
+        "turbulence_intensity": wind.turbulence_intensity(np.sqrt(mean(np.square(speeds - speed))), speed),
+        "resultant_speed": resultant,
+        "wind_direction": wind.direction(x, y, np.nan if x_bearing is None else x_bearing),
+    }
+    if has_vertical:
+        results |= {"total_speed": np.hypot(resultant, z), "inflow_angle": wind.inflow_angle(z, resultant)}
+    return results
+
+
+def _turbulence(series: Floats, rate: float, stats: Stats) -> Results:
+    """From the rows u, v, w and perhaps T, without gaps."""
+    series[:3] = rotation.streamline_rotation(*rotation.streamline_angles(mean(series[:3]))) @ series[:3]
+    speed, gusts = float(mean(series[0])), turbulence.fluctuations(series)
+    covariances = turbulence.covariance_matrix(gusts)
+    variances, velocities = np.diag(covariances), gusts[:3]
+    friction_velocity = turbulence.friction_velocity(covariances[0, 2], covariances[1, 2])
+    frequencies, density = spectra.power_spectrum(velocities, rate)
+    structure = scales.structure_parameter(gusts[::3], rate, speed, stats.structure_lags)
+    results = {
+        "advection_speed": speed,
+        "wind_speed_trend": turbulence.linear_trend(series[0])[0] * rate,
+        **dict(zip(("u_std", "v_std", "w_std", "sonic_temperature_std"), np.sqrt(variances), strict=False)),
+        "friction_velocity": friction_velocity,
+        "tke": turbulence.turbulent_kinetic_energy(*variances[:3]),
+        "peak_tke": turbulence.turbulent_kinetic_energy(*np.square(velocities)).max(),
+        "peak_coherent_tke": scales.coherent_tke(*velocities).max(),
+        "integral_length_scale": speed * scales.integral_time_scale(velocities, rate),
+        "peak_length_scale": speed * scales.peak_time_scale(frequencies, density),
+        "kaimal_length_scale": speed * scales.kaimal_time_scale(frequencies, density),
+        "velocity_structure_parameter": structure[0],
+        "dissipation_rate": scales.dissipation_rate(structure[0]),
+    }
+    if len(series) == 4:
+        results["buoyancy_flux"] = covariances[2, 3]
+        results["temperature_scale"] = turbulence.temperature_scale(covariances[2, 3], friction_velocity)
+        results["temperature_structure_parameter"] = structure[1]
+    return results
+
+
+def _boom_speed(sonic: Sonic, mast: Mast, stats: Stats, grid: Indices, screened: Screened) -> float:
+    """NaN if not evaluated. Some of the axes can show that the boom moved, but not that it kept still."""
+    axes = [even_series(mast.channels[i].to_si(screened.samples[i]), grid) for i in sonic.accelerations]
+    usable = [fill_series(axis) for axis in axes if _share(axis) >= stats.turbulence_share and not boom.is_held(axis)]
+    if not usable or mast.rate < _SLOWEST_BOOM_RATE:
+        return np.nan
+    speed = boom.peak_boom_speed(usable, mast.rate, stats.boom_cutoff)
+    return speed if len(usable) == len(axes) or speed > stats.boom_limit else np.nan

@@ -1,0 +1,98 @@
+"""The `stats` product of one mast: its dimensions, and those variables that its instruments can give."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cloudwind.kinds.cf import Template
+from cloudwind.kinds.clock import DAY
+from cloudwind.kinds.mast import variables
+from cloudwind.kinds.mast.mast import Mast
+from cloudwind.kinds.mast.settings import MastSource
+from cloudwind.kinds.mast.variables import Group, Variable
+from cloudwind.science.flags import FAIL, MISSING, NOT_EVALUATED, PASS
+from cloudwind.science.mast_codes import Code
+from cloudwind.storage.products import Product
+
+NAME = "stats"
+_CHUNK = 14 * DAY
+_MEANINGS = [str(code.name).lower() for code in Code]
+
+
+def stats_product(mast: Mast, source: MastSource, attrs: Mapping[str, Any]) -> Product:
+    template = Template()
+    template.site(source.site)
+    _channels(template, mast)
+    for group, prefix, indices in ((variables.CUPS, "wind", mast.cups), (variables.VANES, "wdir", mast.vanes)):
+        if indices:
+            _sensors(template, str(group.dimension), prefix, mast.heights(indices))
+            _declare(template, group)
+    if mast.measuring("precipitation"):
+        _declare(template, variables.PRECIPITATION)
+    if mast.sonics:
+        _sonics(template, mast)
+    if mast.air:
+        template.heights("air_height", ["air_height"], [level.height for level in mast.air], "height of the air level")
+        _declare(template, *variables.AIR, *(variables.FLUXES if mast.sonics else ()))
+    if mast.layers:
+        template.coordinate("layer", ["layer"], [layer.name for layer in mast.layers], "layer label")
+        for name, end in (("bottom", 0), ("top", -1)):
+            heights = [layer.heights[end] for layer in mast.layers]
+            template.coordinate(f"layer_{name}", ["layer"], heights, f"height of the layer's {name}", units="m")
+        _declare(template, *variables.LAYERS)
+    period = source.stats.period
+    return Product(NAME, template.dataset(attrs), period, _CHUNK // period, "month", ("channel_mean",))
+
+
+def _channels(template: Template, mast: Mast) -> None:
+    dims, channels = ["channel"], mast.channels
+    template.coordinate("channel", dims, [channel.name for channel in channels], "channel name")
+    numbers = np.arange(len(channels), dtype=np.int16) + mast.first_number
+    template.coordinate("channel_number", dims, numbers, "channel number", units="1")
+    template.coordinate("channel_quantity", dims, [c.quantity for c in channels], "what the channel measures")
+    template.coordinate("channel_units", dims, [c.units for c in channels], "units of the channel")
+    template.coordinate("channel_height", dims, [float(c.height) for c in channels], "channel height", units="m")
+    _declare(template, variables.CHANNELS)
+    template.series("channel_count", dims, "number of valid samples", dtype=np.int32, units="1")
+    origin = "number of the first channel whose own codes cascaded to this one; 0 if none did"
+    template.series("channel_linked_from", dims, origin, dtype=np.int16, units="1")
+
+
+def _sensors(template: Template, dimension: str, prefix: str, heights: Sequence[float]) -> None:
+    """Labelled as a tower's are."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for height in heights:
+        stem = f"{prefix}agl{round(height, 2):g}"
+        seen[stem] += 1
+        labels.append(f"{stem}S{seen[stem]}")
+    template.coordinate(dimension, [dimension], labels, f"{dimension} label")
+    template.heights(f"{dimension}_height", [dimension], heights, f"{dimension} height above ground")
+
+
+def _sonics(template: Template, mast: Mast) -> None:
+    dims = ["sonic_height"]
+    template.heights("sonic_height", dims, [sonic.height for sonic in mast.sonics], "height of the sonic")
+    template.coordinate("component", ["component"], ["u", "v", "w"], "velocity component")
+    _declare(template, variables.SONIC_SPEEDS, variables.TURBULENCE)
+    for variable in variables.SONIC_DIAGNOSTICS:
+        _series(template, variable, dims, "boom_speed_flag" if variable.name == "boom_speed" else None)
+    template.flag("boom_speed_flag", dims, "whether the boom kept still", (PASS, FAIL, MISSING, NOT_EVALUATED))
+
+
+def _declare(template: Template, *groups: Group) -> None:
+    for name, dimension, subject, members in groups:
+        dims = [dimension] if dimension else []
+        for variable in members:
+            _series(template, variable, dims, f"{name}_flag {name}_codes")
+        template.flag(f"{name}_flag", dims, f"quality of the {subject}")
+        template.bits(f"{name}_codes", dims, f"quality codes of the {subject}", _MEANINGS)
+
+
+def _series(template: Template, variable: Variable, dims: list[str], ancillary: str | None) -> None:
+    attrs: dict[str, Any] = {"units": variable.units, "standard_name": variable.standard_name}
+    attrs |= {"units_metadata": "temperature: difference"} if variable.difference else {}
+    own = [*dims, "component"] if variable.by_component else dims
+    template.series(variable.name, own, variable.long_name, ancillary_variables=ancillary, **attrs)

@@ -1,0 +1,34 @@
+"""How fast a boom moves, from the accelerometer at its tip."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from cloudwind.science.turbulence import fluctuations
+
+__all__ = ["is_held", "peak_boom_speed"]
+
+_LEAST_CHANGING_SHARE = 0.2
+
+
+def is_held(series: ArrayLike) -> bool:
+    """Whether the rows repeat their values, as when a logger writes a slow channel into fast records."""
+    steps = np.diff(np.asarray(series, np.float64))
+    return bool(np.count_nonzero(abs(steps) > 0) <= _LEAST_CHANGING_SHARE * np.count_nonzero(~np.isnan(steps)))
+
+
+def peak_boom_speed(accelerations: ArrayLike, rate: float, cutoff: float = 0.2) -> float:
+    """The greatest speed in m/s, from even (axis, sample) accelerations in m/s2.
+
+    They are integrated above `cutoff` (Hz; a fourth-order Butterworth gain), since tilt and drift would swamp
+    slower motion. The ends are tapered over one period of the cutoff.
+    """
+    series = fluctuations(accelerations)
+    size = series.shape[-1]
+    ramp = np.sin(np.linspace(0, np.pi / 2, min(round(rate / cutoff), size // 2))) ** 2
+    series[..., : len(ramp)] *= ramp
+    series[..., size - len(ramp) :] *= ramp[::-1]
+    frequencies = fft.rfftfreq(size, 1 / rate)
+    response = frequencies**3 / np.sqrt(frequencies**8 + cutoff**8) / (2j * np.pi)
+    velocity = fft.irfft(fft.rfft(series) * response, size)
+    return float(np.sqrt(np.square(velocity).sum(axis=0).max()))

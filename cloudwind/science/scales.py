@@ -1,0 +1,115 @@
+"""Length scales, structure functions and dissipation (Clifton 2014, sections 5.5.15 to 5.5.18).
+
+Series are even, without gaps, and run along the last axis. Times become lengths through the mean speed.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, special
+
+from cloudwind.science._arrays import Floats
+from cloudwind.science.spectra import band_sums, kaimal_spectrum
+from cloudwind.science.turbulence import fluctuations
+
+__all__ = [
+    "coherent_tke",
+    "dissipation_rate",
+    "integral_time_scale",
+    "kaimal_time_scale",
+    "peak_time_scale",
+    "structure_function",
+    "structure_parameter",
+]
+
+_BANDS_PER_DECADE = 8
+_TRIED_SCALES = 96
+_SMOOTHING_DECADES = 0.25
+
+
+def coherent_tke(u: ArrayLike, v: ArrayLike, w: ArrayLike) -> Floats:
+    """sqrt((u'w')^2 + (u'v')^2 + (v'w')^2) / 2 at each instant, from fluctuations (Kelley 2011)."""
+    uu, vv, ww = np.square(u), np.square(v), np.square(w)
+    return np.sqrt(uu * (vv + ww) + vv * ww) / 2
+
+
+def integral_time_scale(series: ArrayLike, rate: float) -> Floats:
+    """The integral of the autocorrelation up to its first zero, in s. NaN for a constant series."""
+    departures = fluctuations(series).astype(np.float32)  # ample for a correlation, and four times as quick
+    size = departures.shape[-1]
+    padded = fft.next_fast_len(2 * size, real=True)
+    coefficients = fft.rfft(departures, padded)
+    sums = fft.irfft(coefficients.real**2 + coefficients.imag**2, padded)[..., :size]
+    scales = np.full(sums.shape[:-1], np.nan)
+    for index in np.ndindex(scales.shape):
+        if zero := int(np.argmax(sums[index] <= 0)):
+            correlation = sums[index][: zero + 1].astype(np.float64) / sums[index][0]
+            last, beyond = correlation[-2:]
+            scales[index] = np.trapezoid(correlation[:-1]) + last**2 / (last - beyond) / 2
+    return scales / rate
+
+
+def peak_time_scale(frequencies: ArrayLike, density: ArrayLike) -> Floats:
+    """A quarter of the period at the peak of f S(f), in s. The smoothing is a Gaussian of 0.25 decades."""
+    centres, means, counts = _bands(frequencies, density, 4 * _BANDS_PER_DECADE)
+    decades = np.log10(centres)
+    tried = np.linspace(decades[0], decades[-1], 256)
+    # A band counts by its width in log frequency.
+    weights = np.exp(-(((decades[:, np.newaxis] - tried) / _SMOOTHING_DECADES) ** 2) / 2) * (counts / centres)[:, None]
+    smooth = (means * centres) @ (weights / weights.sum(axis=0))
+    return np.where(smooth.max(axis=-1) > 0, 0.25 / 10 ** tried[smooth.argmax(axis=-1)], np.nan)
+
+
+def kaimal_time_scale(frequencies: ArrayLike, density: ArrayLike) -> Floats:
+    """L / U of the Kaimal spectrum with the series' variance that fits best in log space, in s.
+
+    NaN if the best fit is shorter than a sample or longer than the series.
+    """
+    resolved = np.asarray(frequencies, np.float64)
+    centres, means, counts = _bands(resolved, density, _BANDS_PER_DECADE)
+    variance = np.sum(density, axis=-1, keepdims=True) * resolved[0]
+    tried = np.linspace(np.log(0.5 / resolved[-1]), np.log(1 / resolved[0]), _TRIED_SCALES)
+    models = np.log([kaimal_spectrum(centres, 1, scale, 1) for scale in np.exp(tried)])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # The logarithm of a mean of few periodogram values is too low by a known amount.
+        measured = np.log(means / variance) + np.log(counts) - special.digamma(counts)
+        misfit = np.square(measured[..., np.newaxis, :] - models).sum(axis=-1)
+        best = misfit.argmin(axis=-1, keepdims=True)
+        inner = np.clip(best, 1, len(tried) - 2)
+        before, at, after = (np.take_along_axis(misfit, inner + shift, -1) for shift in (-1, 0, 1))
+        refined = tried[inner] + (before - after) / (before - 2 * at + after) / 2 * (tried[1] - tried[0])
+        return np.exp(np.where(best == inner, refined, np.nan))[..., 0]
+
+
+def _bands(frequencies: ArrayLike, density: ArrayLike, per_decade: int) -> tuple[Floats, Floats, Floats]:
+    """The mean frequency, mean density and number of values in bands of equal ratio."""
+    resolved = np.asarray(frequencies, np.float64)
+    count = int(np.log10(resolved[-1] / resolved[0]) * per_decade) + 2
+    edges = 0.999 * resolved[0] * 10 ** (np.arange(count + 1) / per_decade)
+    counts = band_sums(resolved, np.ones(len(resolved)), edges)
+    used = counts > 0
+    centres, means = (band_sums(resolved, values, edges)[..., used] / counts[used] for values in (resolved, density))
+    return centres, means, counts[used]
+
+
+def structure_function(series: ArrayLike, lags: ArrayLike) -> Floats:
+    """The mean squared difference over each lag, in samples from 1. Lags take the place of the last axis."""
+    values, steps = fluctuations(series), np.asarray(lags)
+    size = values.shape[-1]
+    squares = np.cumsum(np.square(values), axis=-1)
+    products = np.stack([np.einsum("...i,...i", values[..., lag:], values[..., :-lag]) for lag in steps], axis=-1)
+    both_ends = squares[..., size - 1 - steps] + squares[..., -1:] - squares[..., steps - 1]
+    return np.maximum(both_ends - 2 * products, 0) / (size - steps)
+
+
+def structure_parameter(series: ArrayLike, rate: float, speed: float, lags: tuple[float, float] = (0.05, 2)) -> Floats:
+    """Cv2 or CT2: the median of D / (U dt)^(2/3) over the lags between two bounds, in s. NaN in a calm."""
+    first, last = max(int(np.ceil(lags[0] * rate - 1e-6)), 1), int(lags[1] * rate + 1e-6)
+    steps = np.arange(first, min(last + 1, np.shape(series)[-1]))
+    if not len(steps) or not speed > 0:
+        return np.full(np.shape(series)[:-1], np.nan)
+    return np.median(structure_function(series, steps) / (speed * steps / rate) ** (2 / 3), axis=-1)
+
+
+def dissipation_rate(velocity_structure_parameter: ArrayLike) -> Floats:
+    """(Cv2 / 2)^(3/2), in m2/s3 (Stull 1988)."""
+    return (np.asarray(velocity_structure_parameter, np.float64) / 2) ** 1.5
