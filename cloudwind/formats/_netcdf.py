@@ -1,6 +1,7 @@
 """Opening netCDF bytes safely."""
 
 import contextlib
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from cloudwind._netcdf_lock import NETCDF_LOCK
 from cloudwind.errors import FormatError
+from cloudwind.formats._netcdf3 import require_whole
 
 _SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _SECONDS = {"millisecond": 1e-3, "second": 1, "minute": 60, "hour": 3600, "day": 86400}
@@ -20,6 +22,7 @@ _TIME_UNITS = re.compile(
     re.IGNORECASE,
 )
 _LARGEST_SECONDS = 9e9  # nanoseconds since 1970 overflow soon after
+_MOST_VALUES = 2**29
 
 
 def is_netcdf(data: bytes) -> bool:
@@ -31,6 +34,8 @@ def open_netcdf(data: bytes) -> Iterator[netCDF4.Dataset]:
     """Values come unmasked. Whatever the library raises becomes a FormatError."""
     if not is_netcdf(data):
         raise FormatError("not a netCDF file; leave it out of `files`")
+    if data.startswith(b"CDF"):
+        require_whole(data)
     with NETCDF_LOCK:
         try:
             with netCDF4.Dataset("input.nc", memory=data) as file:
@@ -43,6 +48,8 @@ def open_netcdf(data: bytes) -> Iterator[netCDF4.Dataset]:
 
 def read_floats(variable: Any) -> NDArray[np.floating[Any]]:
     """A variable's values, unpacked, with NaN for its declared missing values."""
+    if math.prod(variable.shape) > _MOST_VALUES:  # A few bytes of netCDF-4 can declare any size.
+        raise FormatError(f"`{variable.name}` has the shape {variable.shape}, which is too large; split the file")
     stored, attrs = np.asarray(variable[...]), variable.__dict__
     values = stored.astype(np.result_type(stored.dtype, np.float32).newbyteorder("="))
     fill = attrs.get("_FillValue", netCDF4.default_fillvals.get(stored.dtype.str[1:]))
@@ -51,6 +58,18 @@ def read_floats(variable: Any) -> NDArray[np.floating[Any]]:
     if "scale_factor" in attrs or "add_offset" in attrs:
         return values * np.float64(attrs.get("scale_factor", 1)) + np.float64(attrs.get("add_offset", 0))
     return values
+
+
+def read_scalar(group: Any, name: str) -> float | None:
+    """A variable's first finite value, if it has one."""
+    values = read_floats(group[name]).reshape(-1) if name in group.variables else np.empty(0)
+    # Through text, so that 36.6053 in single precision does not become 36.60530090.
+    return next((float(str(value)) for value in values[np.isfinite(values)][:1]), None)
+
+
+def require_variables(group: Any, *names: str) -> None:
+    if absent := [name for name in names if name not in group.variables]:
+        raise FormatError(f"the file has no `{'`, `'.join(absent)}`; get it again with all its variables")
 
 
 def decode_time(values: NDArray[Any], units: str) -> NDArray[np.datetime64]:

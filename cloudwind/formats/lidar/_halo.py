@@ -1,0 +1,172 @@
+"""Halo StreamLine .hpl files: a header, then for each ray one line of angles and one line for each gate."""
+
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from cloudwind.errors import FormatError
+from cloudwind.formats.lidar._halo_header import Header, parse_header
+from cloudwind.formats.lidar._rays import Rays, checked, snr_of_intensity
+from cloudwind.formats.table._text import to_utf8, with_lf
+
+_NUMBER = r"(?i)^[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)$"
+_FIRST_KEY, _LAST_LINE = b"Filename:", b"\n****"
+_LONGEST_HEADER = 8192
+_COLUMNS = 5
+_BYTES_AT_ONCE = 2**22
+_UNKNOWN = "it is neither a Halo .hpl scan nor a netCDF file; leave it out of `files`"
+
+
+class _Lines(NamedTuple):
+    """The lines that are not blank."""
+
+    number: NDArray[np.int64]  # in the file, from 1
+    width: NDArray[np.int8]  # how many numbers; 0 if it holds anything else
+    is_ray: NDArray[np.bool_]  # it starts with a decimal, where a gate starts with an integer
+    first: NDArray[np.float64]
+    rest: NDArray[np.float32]  # (line, 4)
+
+
+def read(data: bytes) -> list[Rays]:
+    """Files that were joined end to end give a record each."""
+    try:
+        text = with_lf(to_utf8(data).replace(b"\0", b""))
+    except FormatError:
+        raise FormatError(_UNKNOWN) from None
+    start = text[:_LONGEST_HEADER].lower()
+    if b"number of gates" not in start and _FIRST_KEY.lower() not in start:
+        raise FormatError(_UNKNOWN)
+    found, problems, line = [], [], 1
+    for part in text.split(_FIRST_KEY):
+        if _LAST_LINE in part or b"number of gates" in part[:_LONGEST_HEADER].lower():
+            try:
+                found.append(_read_part(part, line))
+            except FormatError as error:
+                problems.append(f"from line {line}: {error}" if line > 1 else str(error))
+        line += part.count(b"\n")
+    if not found:
+        raise FormatError(problems[0] if problems else "the file is cut short in its header; copy it again")
+    return [replace(found[0], notes=(*found[0].notes, *problems)), *found[1:]]
+
+
+def _read_part(text: bytes, first_line: int) -> Rays:
+    end = text.find(_LAST_LINE, 0, _LONGEST_HEADER)
+    if end < 0:
+        raise FormatError("the header does not end in a line of ****; the file is cut short, so copy it again")
+    header = parse_header(text[:end].decode("latin-1"))
+    body = text[end + 1 :].partition(b"\n")[2].replace(b",", b".")
+    if not body or body.isspace():
+        raise FormatError("the file has a header but no rays; copy it again, or leave it out of `files`")
+    lines = _parse_lines(body, first_line + text.count(b"\n", 0, end) + 2)
+    notes = []
+    if _ends_within_a_number(body) and lines.width[-1] >= 4:
+        lines.rest[-1, lines.width[-1] - 2] = np.nan
+        notes.append(f"line {lines.number[-1]:,} is cut within its last number, which is left out")
+    rays, width = _whole_rays(lines, header.gates)
+    gates = rays[:, np.newaxis] + np.arange(1, header.gates + 1)
+    if lost := len(lines.number) - gates.size - len(rays):
+        used = np.zeros(len(lines.number), bool)
+        used[rays] = used[gates] = True
+        notes.append(
+            f"{lost:,} lines, the first at line {lines.number[np.argmin(used)]:,}, are not part of a whole ray of "
+            f"{header.gates} gates and are left out; {len(rays):,} rays are kept"
+        )
+    levelled = bool((lines.width[rays] == 5).any())
+    record = Rays(
+        "hpl",
+        _stamps(lines.first[rays], header),
+        azimuth=lines.rest[rays, 0],
+        elevation=lines.rest[rays, 1],
+        pitch=lines.rest[rays, 2] if levelled else None,
+        roll=lines.rest[rays, 3] if levelled else None,
+        range=(header.gate_length / 2 + header.gate_spacing * np.arange(header.gates)).astype(np.float32),
+        radial_velocity=lines.rest[gates, 0],
+        snr=snr_of_intensity(lines.rest[gates, 1]),
+        backscatter=lines.rest[gates, 2],
+        spectral_width=lines.rest[gates, 3] if width == 5 else None,
+        gate_length=header.gate_length,
+        samples_per_gate=header.samples_per_gate,
+        pulses=header.pulses,
+        serial_number=header.serial_number,
+        notes=tuple(notes),
+    )
+    return checked(record)
+
+
+def _parse_lines(body: bytes, first_line: int) -> _Lines:
+    parts, start = [], 0
+    while start < len(body):
+        end = body.find(b"\n", start + _BYTES_AT_ONCE) + 1 or len(body)
+        parts.append(_parse_some_lines(body[start:end], first_line))
+        first_line += body.count(b"\n", start, end)
+        start = end
+    return _Lines(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _parse_some_lines(text: bytes, first_line: int) -> _Lines:
+    whole = pa.array([text.decode("latin-1")], pa.large_string())
+    lines = pc.ascii_trim_whitespace(pc.split_pattern(whole, "\n").flatten())
+    filled = np.flatnonzero(pc.binary_length(lines).to_numpy())
+    words = pc.ascii_split_whitespace(lines.take(filled))
+    offsets, flat = words.offsets.to_numpy(), words.flatten()
+    starts, width = offsets[:-1], np.diff(offsets)
+    try:
+        numbers = flat.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        numeric = pc.match_substring_regex(flat, _NUMBER)
+        numbers = pc.if_else(numeric, flat, "nan").cast(pa.float64()).to_numpy()
+        width = width * np.logical_and.reduceat(numeric.to_numpy(zero_copy_only=False), starts)
+    width = np.where(width <= _COLUMNS, width, 0).astype(np.int8)
+    places = np.arange(1, _COLUMNS)
+    rest = numbers.take(starts[:, np.newaxis] + places, mode="clip")
+    rest[(places >= width[:, np.newaxis]) | (np.abs(rest) > 1e30)] = np.nan
+    is_ray = ~pc.ascii_is_decimal(flat.take(starts)).to_numpy(zero_copy_only=False)
+    return _Lines(filled + first_line, width, is_ray, numbers[starts], rest.astype(np.float32))
+
+
+def _whole_rays(lines: _Lines, gates: int) -> tuple[NDArray[np.intp], int]:
+    """The ray lines that gates 0 to `gates` - 1 follow, and how many numbers a gate has."""
+    widths = lines.width[~lines.is_ray]
+    width = 5 if np.count_nonzero(widths == 5) > np.count_nonzero(widths == 4) else 4
+    place = np.arange(len(lines.width))
+    owner = np.maximum.accumulate(np.where(lines.is_ray, place, -1))
+    in_order = ~lines.is_ray & (lines.width == width) & (lines.first == place - owner - 1)
+    ends = np.append(np.flatnonzero(~in_order), len(place))
+    rays = np.flatnonzero(lines.is_ray & np.isin(lines.width, (3, 5)) & (lines.first >= 0) & (lines.first < 48))
+    lengths = ends[np.searchsorted(ends, rays, side="right")] - rays - 1
+    if not (lengths == gates).any():
+        raise FormatError(
+            f"no ray from line {lines.number[0]} on has the header's {gates:,} gates (the longest has "
+            f"{lengths.max(initial=0):,}); the file is cut short or damaged, so copy it again"
+        )
+    return rays[lengths == gates], width
+
+
+def _ends_within_a_number(body: bytes) -> bool:
+    """Whole files may lack the last newline too, but then the last number is written like the one above it."""
+    above, _, last = body[-400:].rpartition(b"\n")
+    if not above.strip() or not last or last[-1:].isspace():
+        return False
+
+    def form(line: bytes) -> tuple[int, bool] | None:
+        # An exponent of -0 or -1 is the start of a longer one: no backscatter is that large.
+        match = re.fullmatch(rb"[+-]?\d*\.(\d+)([Ee][+-]?(?![01]$)\d+)?", (line.split() or [b""])[-1])
+        return (len(match[1]), bool(match[2])) if match else None
+
+    return form(last) != form(above)
+
+
+def _stamps(hours: NDArray[np.float64], header: Header) -> NDArray[Any]:
+    steps = np.diff(hours, prepend=hours[0])
+    # Hours start again at midnight, and a stamp that goes back may cross it the other way.
+    hours = hours + 24 * (np.cumsum(steps < -12) - np.cumsum(steps > 23))
+    if abs(hours[-1]) > 24 * 1000:
+        raise FormatError("the rays' hours jump to and fro; the file is damaged, so copy it again")
+    midnight = header.start.astype("datetime64[D]")
+    days = round(((header.start - midnight) / np.timedelta64(1, "h") - hours[0]) / 24)
+    return (midnight + np.rint((hours + 24 * days) * 3.6e9).astype("timedelta64[us]")).astype("datetime64[ns]")

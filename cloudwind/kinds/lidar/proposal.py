@@ -1,0 +1,46 @@
+"""What `cloudwind init` says about a lidar's files."""
+
+from collections.abc import Sequence
+
+from cloudwind.errors import FormatError
+from cloudwind.formats.lidar import Rays
+from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
+from cloudwind.kinds.lidar.reading import gates_seem_to_overlap, parse
+
+_NAMES = {
+    "arm": "ARM Doppler lidar netCDF",
+    "hpl": "Halo StreamLine .hpl",
+    "windcube": "WindCube netCDF",
+    "cfradial": "WindCube CfRadial",
+}
+_OPTIONS = """\
+# vad: {min_range: 100, max_height: 3000}
+# precision: precision.csv  # from `cloudwind precision`; without it the errors are not calibrated
+# met: met/  # ARM surface met files
+"""
+
+
+def propose(files: Sequence[InputFile]) -> Proposal | None:
+    found: list[Rays] = []
+    for file in files:
+        try:
+            content = parse(file.data)
+        except FormatError:
+            continue
+        found += content if isinstance(content, list) else []
+    if not found:
+        return None
+    formats = dict.fromkeys(rays.format for rays in found)
+    lines, instrument = [], []
+    if "hpl" in formats:
+        lines.append(f'time: {{zone: "{TO_FILL_IN}"}}  # the lidar\'s clock; most keep UTC')
+        instrument.append(f'  north_offset: "{TO_FILL_IN}"  # the true bearing of its azimuth 0; 0 if it was aligned')
+    for rays in [rays for rays in found if gates_seem_to_overlap(rays)][:1]:
+        spacing = (rays.gate_length or 0) / (rays.samples_per_gate or 1)
+        setting = f"  # gate_spacing: {spacing:g}" if instrument else f"# lidar: {{gate_spacing: {spacing:g}}}"
+        warning = "# The gates seem to overlap, which makes the files' ranges too large. If so, use the next line."
+        (instrument if instrument else lines).extend([f"  {warning}" if instrument else warning, setting])
+    lines += ["lidar:", *instrument] if instrument else []
+    if all(rays.latitude is None for rays in found):
+        lines.append("# site: {latitude: 0, longitude: 0, altitude: 0}  # the files give no position")
+    return Proposal(", ".join(_NAMES[name] for name in formats), "\n".join([*lines, _OPTIONS]), 3)
