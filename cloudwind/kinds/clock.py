@@ -17,6 +17,8 @@ DAY = 24 * HOUR
 
 Stamps = NDArray[np.int64]
 
+_NO_TIME = np.iinfo(np.int64).min
+_STANDARD_TIME = "if the logger keeps standard time, set time.zone to its fixed offset"
 _OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([+-]?)(\d\d?)(?::?([0-5]\d)|(\.\d+))?)?", re.IGNORECASE)
 
 
@@ -34,19 +36,71 @@ def parse_zone(zone: str) -> tzinfo:
 
 
 def to_utc(local: Stamps, zone: str) -> Stamps:
-    """The hour that daylight saving repeats is told apart by the order of the rows."""
+    """The hour that daylight saving repeats is told apart by the order of the rows, oldest or newest first."""
+    utc, unplaced = place_in_utc(local, zone)
+    if unplaced.any():
+        raise FormatError(explain_unplaced(local[unplaced], zone))
+    return utc
+
+
+def place_in_utc(local: Stamps, zone: str) -> tuple[Stamps, NDArray[np.bool_]]:
+    """The stamps in UTC, and which of them could lie in either pass of a repeated hour."""
     parsed = parse_zone(zone)
+    unplaced = np.zeros(len(local), bool)
     if isinstance(parsed, timezone):
-        return local - round(parsed.utcoffset(None).total_seconds()) * SECOND
+        return local - round(parsed.utcoffset(None).total_seconds()) * SECOND, unplaced
+    utc, late = _both_readings(local, parsed)
+    # A period that ends at the very moment of the change may bear the old clock's time.
+    old_clock = _both_readings(local - 1, parsed)[0] + 1
+    if (skipped := utc == _NO_TIME).any():
+        wrong = skipped & ((old_clock == _NO_TIME + 1) | np.isin(old_clock, utc))
+        if wrong.any():
+            raise FormatError(f"{show_time(local[wrong][0])} is skipped by daylight saving in {zone}; {_STANDARD_TIME}")
+        utc[skipped] = late[skipped] = old_clock[skipped]
+    repeated = utc != late
+    closing = ~repeated & (old_clock != utc) & (old_clock != _NO_TIME + 1)
+    newest_first = np.count_nonzero(np.diff(local) < 0) > np.count_nonzero(np.diff(local) > 0)
+    order = np.arange(len(local))[:: -1 if newest_first else 1]
+    for night in np.unique(local[repeated | closing] // HOUR * HOUR):
+        rows = order[((repeated | closing) & (np.abs(local - night) < 12 * HOUR))[order]]
+        turn = _turning_point(local, rows, newest_first)
+        if turn is None:
+            unplaced[rows[repeated[rows]]] = True
+        else:
+            first, second = rows[:turn], rows[turn:]
+            utc[second], utc[first[closing[first]]] = late[second], old_clock[first[closing[first]]]
+    return utc, unplaced
+
+
+def _both_readings(local: Stamps, zone: tzinfo) -> tuple[Stamps, Stamps]:
     import pandas as pd
 
-    try:
-        return pd.DatetimeIndex(local.view("datetime64[ns]")).tz_localize(parsed, ambiguous="infer").asi8
-    except Exception as error:
-        raise FormatError(
-            f"a stamp does not fit daylight saving in {zone} ({error}); "
-            "if the logger keeps standard time, set time.zone to its fixed offset"
-        ) from None
+    index = pd.DatetimeIndex(local.view("datetime64[ns]"))
+    one, other = (
+        index.tz_localize(zone, ambiguous=np.full(len(local), summer), nonexistent="NaT").asi8
+        for summer in (True, False)
+    )
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def _turning_point(local: Stamps, rows: NDArray[np.intp], newest_first: bool) -> int | None:
+    """How many of a night's rows come before the clock goes back. None unless their order shows it."""
+    low, high = rows.min(), rows.max()
+    around = local[max(low - 1, 0) : high + 2][:: -1 if newest_first else 1]
+    steps = np.diff(local[rows])
+    turns = np.flatnonzero(steps < 0)
+    if high - low + 1 != len(rows) or np.count_nonzero(np.diff(around) < 0) != len(turns):
+        return None
+    if not len(turns) and len(rows) <= 3 and (steps[steps > 0] >= HOUR).all():  # hourly rows repeat one stamp
+        turns = np.flatnonzero(steps == 0)
+    return int(turns[0]) + 1 if len(turns) == 1 else None
+
+
+def explain_unplaced(local: Stamps, zone: str) -> str:
+    return (
+        f"{show_time(local.min())} comes twice in {zone}, at the end of daylight saving, "
+        f"and the order of the rows does not tell which is meant; {_STANDARD_TIME}"
+    )
 
 
 def show_time(stamp: int | np.integer) -> str:

@@ -149,6 +149,12 @@ class TimeSettings(DateRange):
     )
     stamp: Literal["start", "middle", "end"] | None = Field(None, description="What a stamp marks in its period")
     day_first: bool | None = Field(None, description="Whether 01/02/2016 is 1 February")
+    columns: Annotated[tuple[str, ...] | None, BeforeValidator(as_list)] = Field(
+        None, description="A table's columns of date and time, if they are not recognised"
+    )
+    format: str | None = Field(
+        None, description="`unix`, `excel`, `matlab`, or a `strptime` pattern for those columns joined by blanks"
+    )
     from_name: str | None = Field(None, description="A `strftime` pattern for the time in a file's name")
     year: int | None = Field(None, gt=1700, lt=2250, description="The year, where files give none")
     shift: Duration = Field(0, description="Added to every stamp, to mend a wrong clock")

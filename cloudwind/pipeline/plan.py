@@ -27,6 +27,7 @@ class Job:
     each: str | None = None  # the pattern that found it, without secrets
     files: Sequence[Input] = ()
     notes: Sequence[str] = field(default=())
+    error: str | None = None  # its files could not be listed, so it must be left as it is
 
 
 def find_store(recipe: Recipe, store: Any, options: Mapping[str, Any] | None, *, writable: bool) -> Location:

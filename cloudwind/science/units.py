@@ -15,15 +15,19 @@ ZERO_CELSIUS = 273.15
 # For each dimension: a unit's usual spelling -> scale, offset, other spellings as `_normalise` leaves them.
 _UNITS: Mapping[str, Mapping[str, tuple[float, float, str]]] = {
     "speed": {
-        "m/s": (1, 0, "ms-1 mps m/sec metres/second meters/second metrespersecond meterspersecond"),
+        "m/s": (
+            1,
+            0,
+            "ms-1 mps m/sec metres/second meters/second metre/second meter/second metrespersecond meterspersecond",
+        ),
         "cm/s": (0.01, 0, "cms-1 cm/sec"),
-        "km/h": (1 / 3.6, 0, "kmh-1 kmh kph km/hr"),
+        "km/h": (1 / 3.6, 0, "kmh-1 kmh kph km/hr km/hour"),
         "kt": (1852 / 3600, 0, "kts kn knot knots"),
         "mph": (0.44704, 0, "mi/h mi/hr miles/hour milesperhour"),
         "ft/s": (0.3048, 0, "fts-1 fps"),
     },
     "angle": {
-        "degree": (1, 0, "deg degrees degt degn ° °t degreetrue degreestrue"),
+        "degree": (1, 0, "deg degrees degt degn ° °t degreetrue degreestrue degfromn degreesfromnorth"),
         "radian": (180 / np.pi, 0, "rad radians"),
     },
     "temperature": {
@@ -32,7 +36,7 @@ _UNITS: Mapping[str, Mapping[str, tuple[float, float, str]]] = {
         "degF": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9, "f °f fahrenheit degreef degreesf"),
     },
     "humidity": {
-        "%": (1, 0, "percent %rh 1e-2"),
+        "%": (1, 0, "percent %rh rh% pct 1e-2"),
         "fraction": (100, 0, "1"),
     },
     "pressure": {

@@ -20,9 +20,9 @@ _TIDY_DELIMITER = "\x1f"
 
 
 class Body:
-    def __init__(self, text: bytes, layout: Layout, columns: int, notes: list[str]) -> None:
+    def __init__(self, text: bytes, layout: Layout, columns: int, needed: int, notes: list[str]) -> None:
         self._layout, self._columns, self._notes = layout, columns, notes
-        self._text = text
+        self._text, self._needed = text, needed
         self._end = self._whole_rows_end()
         self._tidied: bytes | None = None
         self._lines: NDArray[np.int64] | None = None
@@ -118,7 +118,6 @@ class Body:
         layout, columns = self._layout, self._columns
         named = max((len(trimmed(row)) for row in layout.header[:1]), default=0)
         header = {tuple(trimmed(row)) for row in layout.header}
-        needed = named or max(len(trimmed(row)) for row in layout.sample)
         rows, numbers, short, damaged = [], [], [], []
         text = with_lf(self._text[layout.offset : self._end]).replace(_TIDY_DELIMITER.encode(), b"?")
         for number, (_, line) in enumerate(lines_of(text), layout.first_line):
@@ -133,7 +132,7 @@ class Body:
                     raise FormatError(f"line {number} starts a table with other columns; split the file there")
                 if len(names) < columns / 2 or len(names) == 1 < columns:
                     continue
-            if needed <= len(cells) < columns:
+            if self._needed <= len(cells) < columns:
                 cells += [""] * (columns - len(cells))
             elif len(cells) < columns:
                 short.append(len(rows))

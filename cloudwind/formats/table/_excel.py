@@ -53,8 +53,8 @@ def _check_size(data: bytes) -> None:
     held_whole = sum(part.file_size for part in parts if "worksheets/" not in part.filename and "xml" in part.filename)
     if sum(part.file_size for part in parts) > MOST_UNPACKED or held_whole > MOST_UNPACKED_PART:
         raise FormatError(
-            f"the workbook unpacks to over {MOST_UNPACKED >> 20} MB, or its texts to over {MOST_UNPACKED_PART >> 20} MB;"
-            " save it as CSV"
+            f"the workbook unpacks to over {MOST_UNPACKED >> 20} MB, "
+            f"or its texts to over {MOST_UNPACKED_PART >> 20} MB; save it as CSV"
         )
 
 

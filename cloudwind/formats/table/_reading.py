@@ -22,22 +22,35 @@ def head(data: bytes, size: int = 4096) -> str:
         return ""
 
 
-def read(data: bytes, *, names: str | None = None, below: str | None = None, header_rows: int | None = None) -> Table:
+def as_text(data: bytes) -> tuple[bytes, list[str]]:
+    """A text or a workbook's sheet in UTF-8, and notes on what was left out."""
+    notes: list[str] = []
+    return workbook_text(data, notes) if is_workbook(data) else to_utf8(data), notes
+
+
+def read(
+    data: bytes,
+    *,
+    names: str | None = None,
+    below: str | None = None,
+    header_rows: int | None = None,
+    optional: str = "",
+) -> Table:
     """Finds the table in a text or a workbook, below any titles and remarks.
 
     `names` is a regular expression for the start of the line of column names, for a format that has a fixed one.
     `below` is one for the line above it. With either, `header_rows` counts the line of names
-    and those below it that hold no data, even if they hold numbers.
+    and those below it that hold no data, even if they hold numbers. Rows may lack a last column named `optional`.
     """
-    notes: list[str] = []
-    text = workbook_text(data, notes) if is_workbook(data) else to_utf8(data)
+    text, notes = as_text(data)
     layout = find_layout(text, names or below, bool(below), header_rows)
     written = trimmed(layout.header[0]) if layout.header else []
-    count = max([len(written), *(len(trimmed(row)) for row in layout.sample)])
+    count = max(len(written), _filled(layout))
     if not written:
         count = layout.width
+    needed = len(written) - (bool(optional) and written[-1:] == [optional]) if written else _filled(layout)
     if written and layout.sample:
-        _check_width(layout, len(written), count)
+        _check_width(layout, len(written), needed, count)
     written += [""] * (count - len(written))
     stated = [*units_row(layout.header), *[""] * count]
     return Table(
@@ -47,15 +60,19 @@ def read(data: bytes, *, names: str | None = None, below: str | None = None, hea
         header=tuple(map(tuple, layout.header)),
         metadata=_metadata(layout.preamble),
         notes=notes,
-        _body=Body(text, layout, count, notes),
+        _body=Body(text, layout, count, needed, notes),
         _sample=layout.sample,
         _decimal=layout.decimal,
     )
 
 
-def _check_width(layout: Layout, named: int, count: int) -> None:
+def _filled(layout: Layout) -> int:
+    return max((len(trimmed(row)) for row in layout.sample), default=0)
+
+
+def _check_width(layout: Layout, named: int, needed: int, count: int) -> None:
     """Names that do not stand above their values would be a silent misread."""
-    if count > len(layout.header[0]) or (layout.delimiter == BLANKS and named != layout.width):
+    if count > len(layout.header[0]) or (layout.delimiter == BLANKS and not needed <= layout.width <= named):
         hint = "; are commas both its separator and its decimal mark?" if layout.delimiter == "," else ""
         cells = count if count > named else layout.width
         raise FormatError(f"it names {named} columns, but its rows have {cells} cells{hint}")

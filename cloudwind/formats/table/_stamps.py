@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 def read_times(table: Table, columns: list[int], day_first: bool | None, year: int | None, form: str | None) -> Times:
     names = [table.names[column] for column in columns]
     form = form or (count_format(names[0]) if len(columns) == 1 else None)
+    if day_first is None and (
+        stated := re.search(r"dd.mm.yy|(mm.dd.yy)", f"{names[0]} {table.units[columns[0]]}", re.I)
+    ):
+        day_first = not stated[1]
     if table._body is None:
         first = table._arrays[columns[0]]
         if first.dtype.kind == "M":

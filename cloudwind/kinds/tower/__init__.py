@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from cloudwind.kinds.contract import InputFile, Kind, RawView, Reading, Record, Survey, WholeRecord
+from cloudwind.kinds.tower.columns import require_stable_numbers
 from cloudwind.kinds.tower.product import compute_products, raw_views
 from cloudwind.kinds.tower.reading import read_file
 from cloudwind.kinds.tower.settings import TowerSource
@@ -16,6 +17,10 @@ class Tower(Kind[TowerSource]):
 
     def read(self, file: InputFile, source: TowerSource) -> Reading:
         return read_file(file, source)
+
+    def arrange(self, record: Record, source: TowerSource) -> Record:
+        require_stable_numbers(record.facts)
+        return record
 
     def raw_views(self, record: Record, source: TowerSource) -> Mapping[str, RawView]:
         return raw_views(record, source)

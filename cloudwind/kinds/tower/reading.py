@@ -5,21 +5,31 @@ import re
 import numpy as np
 
 from cloudwind.errors import FormatError
-from cloudwind.formats import tall_tower
+from cloudwind.formats import iea43, tall_tower
 from cloudwind.kinds.clock import show_duration, to_utc
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.tower import standardise
 from cloudwind.kinds.tower.sensors import Sensor, quantity_of
 from cloudwind.kinds.tower.settings import TowerSource
+from cloudwind.kinds.tower.text import STATION_FACT, read_text, station_fact
 
 CREDITS_FACT = "credits:"
+CREDITS_NAME = re.compile(r"(?:readme|licen[cs]e|credits)(?:\.txt|\.md)?", re.IGNORECASE)
 _LONGEST_CREDITS = 20_000
 
 
 def read_file(file: InputFile, source: TowerSource) -> Reading:
-    if file.name.casefold() == "readme.txt":
+    if CREDITS_NAME.fullmatch(file.name):
         return _read_credits(file)
-    return _read_tall_tower(file, source)
+    if file.role == "columns" or iea43.recognises(file.data):
+        return Reading(facts={STATION_FACT: station_fact(iea43.read(file.data))})
+    if source.format == "tall-tower" or (source.format is None and is_netcdf(file.data)):
+        return _read_tall_tower(file, source)
+    return read_text(file, source)
+
+
+def is_netcdf(data: bytes) -> bool:
+    return data.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF"))
 
 
 def _read_credits(file: InputFile) -> Reading:
@@ -38,7 +48,7 @@ def _read_tall_tower(file: InputFile, source: TowerSource) -> Reading:
     if not len(time):
         raise FormatError("the file has no rows; make it again or leave it out of `files`")
     stated, seen = standardise.parse_sampling(month.sampling or ""), standardise.infer_step(time)
-    step = stated or seen
+    step = source.time.step or stated or seen
     if step is None:
         raise FormatError("one stamp does not tell the sampling; give `time` a `sampling` such as 10minutely")
     if seen and seen % step:
@@ -49,9 +59,8 @@ def _read_tall_tower(file: InputFile, source: TowerSource) -> Reading:
         source.time.stamp or "middle", 0
     )
     quantity = quantity_of(month.sensor)
-    values, masked = standardise.standard_values(
-        month.values, quantity, month.units, source.missing_values, month.sensor
-    )
+    conversion = standardise.Conversion(quantity, month.units, source.missing_values)
+    values, masked = conversion.means(month.values, month.sensor)
     boom = month.attrs.get("boom_directions", month.attrs.get("boom_direction", ""))
     bearing = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(?:°|º|deg\w*)?\s*", boom)
     sensor = Sensor(month.sensor, month.height, float(bearing[1]) if bearing else None)

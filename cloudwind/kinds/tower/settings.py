@@ -1,15 +1,60 @@
 """A tower's keys in a recipe."""
 
-from typing import Annotated, Literal
+import os
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
-from cloudwind.kinds.settings import Duration, Numbers, Source
+from cloudwind.kinds.clock import DAY, SECOND
+from cloudwind.kinds.settings import Bearing, Duration, Numbers, Settings, Source, TimeSettings
 from cloudwind.kinds.tower.qc_settings import Exclusion, QcSettings
+from cloudwind.kinds.tower.sensors import QUANTITIES, QuantityName
+from cloudwind.science import units as si
+from cloudwind.storage.fingerprint import fingerprint
+
+FormatName = Literal[
+    "tall-tower", "delimited", "toa5", "windographer", "symphoniepro", "ndbc", "gml", "ameriflux", "midc"
+]
+
+
+class Column(Settings):
+    quantity: QuantityName | None = Field(None, description="What it measures")
+    units: str | None = Field(None, description="Its units, after `scale` and `offset`. Directions default to degrees")
+    height: float | None = Field(None, ge=0, le=5000, description="In m above ground")
+    boom: Bearing | None = Field(None, description="Where its boom points, in degrees from north")
+    sensor: int | None = Field(None, ge=1, le=999, description="Its number at its height. By default, its turn here")
+    std: str | None = Field(None, description="The column of its standard deviation")
+    scale: float = Field(1, description="Multiplies every value")
+    offset: float = Field(0, description="Is added after `scale`. Directions wrap at 360")
+    missing_values: Numbers | None = Field(None, description="This column's codes for missing, in place of all others")
+
+    @model_validator(mode="after")
+    def _units_fit(self) -> Self:
+        if self.quantity and self.units and not si.is_known(self.units, measure := QUANTITIES[self.quantity].measure):
+            known = ", ".join(si.usual_spellings(measure))
+            raise ValueError(f"the units '{self.units}' do not fit {self.quantity}; use one of {known}")
+        return self
+
+
+class TowerTime(TimeSettings):
+    step: Annotated[Duration, Field(ge=SECOND, le=DAY)] | None = Field(
+        None, description="The length of a row's period, where the stamps do not show it"
+    )
+
+
+def _as_columns(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): {} if column is None else column for key, column in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 class TowerSource(Source):
-    format: Literal["tall-tower"] | None = Field(None, description="Recognised from the content unless given")
+    format: FormatName | None = Field(None, description="Recognised from the content unless given")
+    time: TowerTime = Field(TowerTime(), description="How to read its clock, and the period to keep")
+    columns: Annotated[dict[str, Column] | str | None, BeforeValidator(_as_columns)] = Field(
+        None, description="The columns to read, by name or number from 1; or the path of an IEA Task 43 JSON file"
+    )
     missing_values: Numbers | None = Field(
         None,
         description="Values that mean missing. By default the usual logger codes, where they are impossible",
@@ -19,3 +64,22 @@ class TowerSource(Source):
     )
     qc: QcSettings = Field(QcSettings(), description="The tests and their thresholds")
     exclusions: tuple[Exclusion, ...] = Field((), description="What a person knows to be bad")
+
+    @field_validator("columns")
+    @classmethod
+    def _usable(cls, columns: dict[str, Column] | str | None) -> dict[str, Column] | str | None:
+        if isinstance(columns, str) and not re.search(r"\.json|^IEA Task 43$|://", columns, re.IGNORECASE):
+            raise ValueError("give a mapping such as `Spd80: {height: 80}`, or the path of an IEA Task 43 .json file")
+        return columns or None
+
+    def reading_fingerprint(self) -> str:
+        # The order of the columns numbers the sensors.
+        order = list(self.columns) if isinstance(self.columns, dict) else None
+        return fingerprint([super().reading_fingerprint(), order]) if order else super().reading_fingerprint()
+
+    @field_serializer("columns", mode="wrap")
+    def _without_path(self, columns: Any, serialize: Any) -> Any:
+        return "IEA Task 43" if isinstance(columns, str) else serialize(columns)
+
+    def inputs(self) -> dict[str, tuple[str, ...]]:
+        return super().inputs() | ({"columns": (self.columns,)} if isinstance(self.columns, str) else {})

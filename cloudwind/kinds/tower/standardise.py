@@ -1,7 +1,8 @@
 """Table 1 of the report: SI units, NaN for missing, and mid-period stamps in order."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from numpy.typing import NDArray
 from cloudwind.errors import FormatError
 from cloudwind.kinds.clock import DAY, HOUR, MINUTE, SECOND, Stamps, show_duration, show_time
 from cloudwind.kinds.contract import Reading
-from cloudwind.kinds.tower.sensors import Quantity, Sensor
+from cloudwind.kinds.tower.sensors import DIRECTION, Quantity, Sensor
 from cloudwind.science import units as si
 from cloudwind.science._arrays import Floats
 from cloudwind.storage.pieces import Piece
 
-LOGGER_CODES = np.array([-9999900, -99999, -9999.9, -9999, -7999, -6999, -999.9, -999, 999, 999.9, 7999, 9999, 99999])
+_NEGATIVE_CODES = (-9999900, -999999, -99999, -9999.9, -9999, -7999, -6999, -999.99, -999.9, -999, -99.99, -99.9, -99)
+LOGGER_CODES = np.array([*_NEGATIVE_CODES, 999, 999.9, 6999, 7999, 9999, 9999.9, 99999, 999999])
 MASKED_COUNT = "missing-value codes masked"
 _UNITS_OF_SAMPLING = {"secondly": SECOND, "minutely": MINUTE, "hourly": HOUR, "daily": DAY}
 
@@ -44,22 +46,50 @@ def infer_step(time: Stamps) -> int | None:
     return commonest(steps[steps > 0]) * SECOND if steps.any() else None
 
 
-def standard_values(
-    values: Floats, quantity: Quantity, units: str, missing_values: Sequence[float] | None, name: str
-) -> tuple[NDArray[np.float32], int]:
-    """The values in SI with missing-value codes masked, and how many those were."""
-    if not si.is_known(units, quantity.measure):
-        known = ", ".join(si.usual_spellings(quantity.measure))
-        raise FormatError(f"{name} has the units '{units}', which do not fit {quantity.name}; use one of {known}")
-    codes = np.array(missing_values, float)
-    if missing_values is None:
-        as_measured = si.to_si(LOGGER_CODES, units, quantity.measure)
-        codes = LOGGER_CODES[(as_measured < quantity.possible[0]) | (as_measured > quantity.possible[1])]
-    with np.errstate(over="ignore", invalid="ignore"):
-        coded = np.isin(values.astype(np.float32), codes.astype(np.float32))
-        converted = si.to_si(values, units, quantity.measure).astype(np.float32)
-    converted[coded] = np.nan
-    return converted, int(np.count_nonzero(coded))
+@dataclass(frozen=True)
+class Conversion:
+    """From a column as written to SI."""
+
+    quantity: Quantity
+    units: str
+    missing_values: Sequence[float] | None = None  # None: the usual codes, where they are impossible
+    format_codes: Sequence[float] = ()
+    scale: float = 1
+    offset: float = 0
+
+    def means(self, values: Floats, name: str) -> tuple[NDArray[np.float32], int]:
+        """The values with missing-value codes masked, and how many those were."""
+        if not si.is_known(self.units, self.quantity.measure):
+            known = ", ".join(si.usual_spellings(self.quantity.measure))
+            raise FormatError(
+                f"{name} has the units '{self.units}', which do not fit {self.quantity.name}; use one of {known}"
+            )
+        usual = self._to_si(LOGGER_CODES)
+        impossible = LOGGER_CODES[(usual < self.quantity.possible[0]) | (usual > self.quantity.possible[1])]
+        return self._masked(values, self._to_si(values), impossible)
+
+    def spreads(self, values: Floats) -> NDArray[np.float32]:
+        with np.errstate(over="ignore"):
+            converted = si.to_si(values * abs(self.scale), self.units, self.quantity.measure, difference=True)
+        return self._masked(values, converted, LOGGER_CODES)[0]
+
+    def _to_si(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            calibrated = values if (self.scale, self.offset) == (1, 0) else values * self.scale + self.offset
+            converted = si.to_si(calibrated, self.units, self.quantity.measure)
+            if self.quantity is DIRECTION and (self.offset or self.scale < 0):
+                # What was no direction before the turn must not become one.
+                unturned = si.to_si(values * abs(self.scale), self.units, self.quantity.measure)
+                return np.where((unturned >= 0) & (unturned <= 360), converted % 360, unturned)
+        return converted
+
+    def _masked(self, written: Floats, converted: Floats, usual: Floats) -> tuple[NDArray[np.float32], int]:
+        codes = [*self.format_codes, *(usual if self.missing_values is None else self.missing_values)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            coded = np.isin(written.astype(np.float32), np.array(codes, np.float32))
+            result = converted.astype(np.float32)
+        result[coded | np.isinf(result)] = np.nan
+        return result, int(np.count_nonzero(coded))
 
 
 def standard_reading(
@@ -68,6 +98,7 @@ def standard_reading(
     sensors: Sequence[Sensor],
     columns: Mapping[str, NDArray[np.float32]],
     about: Mapping[str, Any],
+    place: Callable[[int], str] = lambda row: f"data row {row + 1}",
 ) -> Reading:
     """The time-stamp check within one file: rows in order, and the first of each repeated stamp kept."""
     attrs = {
@@ -85,7 +116,7 @@ def standard_reading(
     reading.pieces = [piece.take(order)]
     if len(repeats):
         reading.notes.append(
-            f"data row {repeats.min() + 1} repeats the {show_duration(step)} period around "
+            f"{place(int(repeats.min()))} repeats the {show_duration(step)} period around "
             f"{show_time(middles[repeats.min()])} UTC ({len(repeats):,} such rows); the first value of each is used"
         )
     return reading

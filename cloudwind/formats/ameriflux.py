@@ -1,0 +1,44 @@
+"""AmeriFlux BASE files. Their stamps are in the site's standard time, which they do not name."""
+
+import re
+
+import numpy as np
+
+from cloudwind.formats import table
+from cloudwind.formats.tower_table import Channel, TowerTable
+
+__all__ = ["read", "recognises"]
+
+_NAMES = r'TIMESTAMP_START[\s,;"]+TIMESTAMP_END'
+# Qualifiers give a sensor's position or its processing. Gap-filled series (_F) are no measurements.
+_COLUMN = re.compile(r"(WS|WD|TA|RH|PA)(?:_PI)?(?:_\d+)*(?:_A)?", re.IGNORECASE)
+_MEANINGS = {
+    "WS": ("wind_speed", "m/s"),
+    "WD": ("wind_direction", "degree"),
+    "TA": ("air_temperature", "degC"),
+    "RH": ("relative_humidity", "%"),
+    "PA": ("air_pressure", "kPa"),
+}
+
+
+def recognises(data: bytes) -> bool:
+    return bool(re.search(rf'^[ "]*{_NAMES}', table.head(data), re.IGNORECASE | re.MULTILINE))
+
+
+def read(data: bytes) -> TowerTable:
+    rows = table.read(data, names=_NAMES)
+    channels = [Channel(m[0], *_MEANINGS[m[1].upper()]) for name in rows.names if (m := _COLUMN.fullmatch(name))]
+    about = {"tower_name": rows.metadata["site"]} if "site" in rows.metadata else {}
+    return TowerTable(rows, channels, stamp="start", step=_step(rows), missing=(-9999,), about=about)
+
+
+def _step(rows: table.Table) -> int | None:
+    rows.load(times=[1, 2])
+    notes = len(rows.notes)
+    try:
+        start, end = rows.times([1]), rows.times([2])
+    except table.AmbiguousDates:
+        return None
+    del rows.notes[notes:]  # whoever asks for the stamps gets them again
+    lengths = np.sort((end.values - start.values)[start.valid & end.valid]) // 10**9
+    return int(lengths[len(lengths) // 2]) if len(lengths) and lengths[len(lengths) // 2] > 0 else None

@@ -1,0 +1,108 @@
+"""The IEA Wind Task 43 WRA data model: a mast's sensors and their logger columns, without measurements."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from cloudwind.errors import FormatError
+from cloudwind.formats import table
+from cloudwind.formats.table._text import to_utf8
+from cloudwind.formats.tower_table import Channel, Stamp
+
+__all__ = ["Station", "read", "recognises"]
+
+MOST_BYTES = 2**24
+_QUANTITIES = ("wind_speed", "wind_direction", "air_temperature", "relative_humidity", "air_pressure")
+_OTHER_NAMES = {"temperature": "air_temperature", "pressure": "air_pressure"}
+
+
+@dataclass(frozen=True)
+class Station:
+    """Clock settings are None unless all the station's logger configurations agree on them."""
+
+    channels: list[Channel]
+    zone: str | None
+    stamp: Stamp | None
+    step: int | None  # s
+    about: dict[str, str | float]
+
+
+def recognises(data: bytes) -> bool:
+    is_json = table.head(data).lstrip().startswith("{")
+    return is_json and b'"measurement_location"' in to_utf8(data[:MOST_BYTES])
+
+
+def read(data: bytes) -> Station:
+    if len(data) > MOST_BYTES:
+        raise FormatError(f"it is over {MOST_BYTES >> 20} MB, which no description of a mast needs")
+    try:
+        tree = json.loads(to_utf8(data))
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"it is not JSON ({str(error)[:100]}); export it again") from None
+    try:
+        locations = tree["measurement_location"]
+        if len(locations) != 1:
+            raise FormatError(f"it describes {len(locations)} stations; keep one in each file")
+        return _station(locations[0])
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        problem = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
+        raise FormatError(f"it does not follow the IEA Task 43 data model ({problem}); check it") from None
+
+
+def _station(location: Any) -> Station:
+    def agreed(key: str) -> Any:
+        values = {logger.get(key) for logger in location.get("logger_main_config") or ()}
+        return values.pop() if len(values) == 1 else None
+
+    offset, minutes = _number(agreed("offset_from_utc_hrs")), _number(agreed("averaging_period_minutes"))
+    at_end = agreed("timestamp_is_end_of_period")
+    about: dict[str, Any] = {name: _number(location.get(f"{name}_ddeg")) for name in ("latitude", "longitude")}
+    about["tower_name"] = location.get("name") and str(location["name"])
+    return Station(
+        channels=[channel for i, point in enumerate(location["measurement_point"]) for channel in _channels(point, i)],
+        zone=None if offset is None else f"UTC{offset:+g}",
+        stamp=None if at_end is None else "end" if at_end else "start",
+        step=round(minutes * 60) if minutes and minutes > 0 else None,
+        about={key: value for key, value in about.items() if value is not None},
+    )
+
+
+def _channels(point: Any, index: int) -> Iterator[Channel]:
+    quantity = _OTHER_NAMES.get(point["measurement_type_id"], point["measurement_type_id"])
+    if quantity not in _QUANTITIES:
+        return
+    mountings = sorted(point.get("mounting_arrangement") or (), key=lambda one: one.get("date_from") or "")
+    # Before version 1.0 the configurations had another name.
+    configurations = point.get("logger_measurement_config") or point.get("sensor_config") or ()
+    for configuration in sorted(configurations, key=lambda one: one.get("date_from") or ""):
+        columns = {
+            column["statistic_type_id"]: str(column["column_name"])
+            for column in reversed(configuration["column_name"])
+            if not column.get("is_ignored")
+        }
+        if "avg" in columns:
+            units = configuration.get("measurement_units_id")
+            yield Channel(
+                column=columns["avg"],
+                quantity=quantity,
+                units=str(units) if units else None,
+                height=_number(point.get("height_m")),
+                boom=_number(mountings[-1].get("boom_orientation_deg")) if mountings else None,
+                std=columns.get("sd"),
+                point=f"{index + 1} {point.get('name')}",
+                start=_moment(configuration.get("date_from")),
+                end=_moment(configuration.get("date_to")),
+            )
+
+
+def _number(value: Any) -> float | None:
+    if value is not None and not math.isfinite(float(value)):
+        raise ValueError(f"{value} is no number")
+    return None if value is None else float(value)
+
+
+def _moment(value: Any) -> str | None:
+    return datetime.fromisoformat(value).isoformat() if value else None

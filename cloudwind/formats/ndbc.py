@@ -1,0 +1,30 @@
+"""The National Data Buoy Center's standard meteorological (stdmet) and continuous winds (cwind) files."""
+
+import re
+
+from cloudwind.formats import table
+from cloudwind.formats.tower_table import Channel, TowerTable
+
+__all__ = ["read", "recognises"]
+
+_NAMES = r'#?\s*YY(?:YY)?[\s,;"]+MM[\s,;"]+DD[\s,;"]+hh[\s,;"]+(?:mm[\s,;"]+)?(?:WDIR|WD|DIR)\b'
+_OLD_NAMES = {"WD": "WDIR", "DIR": "WDIR", "SPD": "WSPD", "BAR": "PRES"}
+# A direction of 99 and a pressure of 999 are measurements.
+_CHANNELS = (
+    Channel("WSPD", "wind_speed", "m/s", missing=(99,)),
+    Channel("WDIR", "wind_direction", "degree", missing=(999,)),
+    Channel("ATMP", "air_temperature", "degC", missing=(99, 999)),
+    Channel("PRES", "air_pressure", "hPa", missing=(9999,)),
+)
+
+
+def recognises(data: bytes) -> bool:
+    return bool(re.search(rf'^[ "]*{_NAMES}', table.head(data), re.IGNORECASE | re.MULTILINE))
+
+
+def read(data: bytes) -> TowerTable:
+    """Columns have today's names in every year. Realtime files run newest first. The files give no heights."""
+    # In the year that the tide was added, the earlier rows lack it.
+    rows = table.read(data, names=_NAMES, optional="TIDE")
+    rows.names = tuple(_OLD_NAMES.get(name.upper(), name) for name in rows.names)
+    return TowerTable(rows, [channel for channel in _CHANNELS if channel.column in rows], zone="UTC", stamp="end")

@@ -1,0 +1,41 @@
+"""What every text format of towers returns: a table, and what the format says about its columns and its clock."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from cloudwind.formats.table import Table
+
+__all__ = ["Channel", "TowerTable"]
+
+Stamp = Literal["start", "middle", "end"]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A column of period means. Whatever the file does not say is None."""
+
+    column: str
+    quantity: str  # wind_speed, wind_direction, air_temperature, relative_humidity or air_pressure
+    units: str | None = None
+    height: float | None = None  # m above ground
+    boom: float | None = None  # degrees
+    std: str | None = None  # the column of its standard deviation
+    missing: tuple[float, ...] = ()  # this column's codes for missing
+    number: int | None = None  # the logger's channel
+    point: str | None = None  # the sensor's own name, where its column changes with time
+    start: str | None = None  # ISO times between which the column is this sensor's, both included
+    end: str | None = None
+
+
+@dataclass(frozen=True)
+class TowerTable:
+    table: Table
+    channels: Sequence[Channel]
+    zone: str | None = None  # such as UTC-05:00
+    stamp: Stamp | None = None
+    step: int | None = None  # s
+    missing: tuple[float, ...] = ()  # codes for missing in every column
+    about: Mapping[str, str | float] = field(default_factory=dict)  # latitude, longitude, altitude, tower_name

@@ -1,0 +1,83 @@
+"""The length of the periods in a table. A file too short to show it takes it from the source's other files."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.errors import FormatError
+from cloudwind.kinds.clock import DAY, SECOND, Stamps, show_duration
+from cloudwind.kinds.contract import InputFile, Reading
+from cloudwind.kinds.tower.standardise import commonest
+
+_USUAL = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 10800, 21600, 86400)  # s
+_SURE = 12  # equal intervals that show a sampling
+_CHANGED = 48  # equal intervals in a row that show a logger set to another one
+
+
+def split_by_step(time: Stamps, file: InputFile, reading: Reading) -> dict[int, slice | NDArray[Any]]:
+    """The rows of each sampling, by its length in nanoseconds."""
+    distinct = time if (np.diff(time) > 0).all() else np.unique(time)
+    intervals = (np.diff(distinct) + SECOND // 2) // SECOND
+    if len(intervals) and 2 * np.count_nonzero(intervals) < len(intervals):
+        raise FormatError("its rows are under a second apart; a sonic's samples need `kind: sonic`")
+    steps = _changing_steps(intervals)
+    if steps is not None:
+        of_row = steps[np.searchsorted(distinct, time)]
+        reading.facts.update({f"sampling:{step}": True for step in np.unique(steps)})
+        return {_checked(step): np.flatnonzero(of_row == step) for step in np.unique(steps)}
+    intervals = _without_jitter(intervals[intervals > 0])
+    own = commonest(intervals) if len(intervals) else None
+    if own and np.count_nonzero(intervals == own) >= _SURE:
+        # Where most rows stand alone, a finer interval that recurs is the sampling.
+        finer, counts = np.unique(intervals[own % intervals == 0], return_counts=True)
+        own = int(finer[counts >= max(_SURE, counts[-1] / 5)][0])
+        reading.facts[f"sampling:{own}"] = True
+        return {_checked(own): slice(None)}
+    return {_checked(_borrowed_step(intervals, own, file, reading)): slice(None)}
+
+
+def _without_jitter(intervals: Stamps) -> Stamps:
+    """A clock that is read a second or two late still ticks in whole minutes."""
+    minutes = (intervals + 30) // 60 * 60
+    return np.where(
+        (minutes >= 60) & (np.abs(intervals - minutes) <= np.maximum(2, minutes // 100)), minutes, intervals
+    )
+
+
+def _changing_steps(intervals: Stamps) -> Stamps | None:
+    """Each distinct stamp's sampling, if long stretches have different ones."""
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(intervals)) + 1, [len(intervals)]])
+    long = np.flatnonzero(np.diff(edges) >= _CHANGED)
+    starts, ends = edges[long], edges[long + 1]
+    if len(set(intervals[starts].tolist())) < 2 or not intervals[starts].all():
+        return None
+    stamp = np.arange(len(intervals) + 1)
+    before = np.maximum(np.searchsorted(starts, stamp, side="right") - 1, 0)
+    after = np.minimum(np.searchsorted(ends, stamp), len(long) - 1)
+    # Between stretches, the finer sampling has room for every row.
+    return np.minimum(intervals[starts][before], intervals[starts][after])
+
+
+def _borrowed_step(intervals: Stamps, own: int | None, file: InputFile, reading: Reading) -> int:
+    """A sampling that a long file shows, or else the finest interval that fits in any short one."""
+    if own:
+        own = own if not (intervals % own).any() else int(intervals.min())
+        reading.facts[f"interval:{own}"] = True
+    fitting = [step for step in sorted({*_USUAL, own or 1}) if not (intervals % step).any()]
+    if shown := [step for step in fitting if file.fact(f"sampling:{step}")]:
+        return own if own in shown else shown[0]
+    step = next((step for step in fitting if step != own and file.fact(f"interval:{step}")), own)
+    if step is None:
+        raise FormatError("one row does not tell the length of its period; set time.step, such as 10min")
+    if (intervals % step).any():
+        raise FormatError("its few stamps are too irregular to tell the length of a period; set time.step")
+    return step
+
+
+def _checked(seconds: int) -> int:
+    if seconds * SECOND > DAY:
+        raise FormatError(
+            f"its rows are {show_duration(int(seconds) * SECOND)} apart; check time.day_first, or set time.step"
+        )
+    return int(seconds) * SECOND
