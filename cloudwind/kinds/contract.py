@@ -6,7 +6,7 @@ Whatever a kind hands over may be sent to a worker: use functions of a module, o
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
@@ -96,6 +96,7 @@ class Step:
     depends_on: Callable[[Window], Any]
     products: Sequence[Product] = ()
     margin: int = 0
+    streams: Collection[str] | None = None  # the raw streams that it needs; None for all
 
 
 @dataclass(frozen=True)

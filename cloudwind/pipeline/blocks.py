@@ -66,6 +66,8 @@ class BlockMapper:
     def _blocks(self, step: Step) -> list[_Block]:
         reaching: defaultdict[int, list[Extent]] = defaultdict(list)
         for extent in self._record.extents:
+            if step.streams is not None and extent.stream not in step.streams:
+                continue
             first, last = (
                 (extent.first - step.margin) // step.block,
                 (extent.last + step.margin) // step.block,

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 import pickle
 import sys
 import threading
+import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -67,8 +69,6 @@ class ClusterExecutor(Executor):
             return self._client
 
     def run(self, label: str, tasks: Iterable[Task[T]]) -> Iterator[T]:
-        import uuid
-
         pending: deque[Any] = deque()
         try:
             for task in tasks:
@@ -200,9 +200,12 @@ def _start_local(workers: int, owned: contextlib.ExitStack) -> Client:
 
 
 def _close_cluster(cluster: Any) -> None:
-    # A worker in the middle of a task would finish it first. Nothing that a task writes counts until it returns.
-    for nanny in cluster.workers.values():
-        nanny.auto_restart = False
+    async def close_workers() -> None:
+        # A worker in the middle of a task gets no time to finish: nothing that it writes counts until it returns.
+        await asyncio.gather(*(nanny.close(timeout=1) for nanny in cluster.workers.values()), return_exceptions=True)
+
+    with contextlib.suppress(Exception):
+        cluster.sync(close_workers)
     with contextlib.suppress(Exception):
         cluster.close(timeout=10)
 

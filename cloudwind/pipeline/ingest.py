@@ -21,6 +21,7 @@ from cloudwind.pipeline.listing import Input
 from cloudwind.pipeline.plan import Job
 from cloudwind.pipeline.read_task import FileResult, read_files
 from cloudwind.pipeline.source_store import SourceStore, now
+from cloudwind.storage.fingerprint import fingerprint
 from cloudwind.storage.ledger import RAW, FileEntry, Ledger
 from cloudwind.storage.repository import Transaction
 
@@ -86,11 +87,12 @@ def _forget_moved(ledger: Ledger, gone: Sequence[str], read: Sequence[str]) -> N
     """A file that vanished here and came with the same name and rows there has moved."""
 
     def content(key: str) -> tuple[str, ...]:
-        return key.rpartition("/")[2], *(extent.digest for extent in ledger.extents(RAW, [key]))
+        facts = fingerprint(ledger.files[key].get("facts"))
+        return key.rpartition("/")[2], facts, *(extent.digest for extent in ledger.extents(RAW, [key]))
 
     arrived = {content(key) for key in read} if gone else set()
     for key in gone:
-        if "pieces" in ledger.files[key] and content(key) in arrived:
+        if content(key) in arrived:
             ledger.forget(RAW, key)
 
 

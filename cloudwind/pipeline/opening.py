@@ -58,6 +58,8 @@ def list_snapshots(store: Location, source: str) -> pd.DataFrame:
     store.require_reachable(writable=False)
     repository = SourceStore.require(store, source).repository
     tags = repository.tags()
+    # After `gc`, a tagged snapshot is no longer an ancestor of the newest.
+    versions = {*repository.versions(), *map(repository.version, tags.values())}
     rows = [
         (
             v.snapshot,
@@ -65,6 +67,6 @@ def list_snapshots(store: Location, source: str) -> pd.DataFrame:
             v.stage,
             sorted(tag for tag, snapshot in tags.items() if snapshot == v.snapshot),
         )
-        for v in repository.versions()
+        for v in sorted(versions, key=lambda version: version.written, reverse=True)
     ]
     return pd.DataFrame(rows, columns=["snapshot", "written", "stage", "tags"])

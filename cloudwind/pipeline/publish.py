@@ -52,7 +52,7 @@ def publish(settings: Publish, stored: SourceStore, context: Context, *, repair:
             marker.write(stac.encode(sorted(doubtful)))
             _write(copies, [unit for name, unit in copies.units.items() if name in doubtful], stored, context)
             if unsure or any(name not in wanted or name.endswith("/frame") for name in doubtful):
-                source.write_many(dict.fromkeys(_strays(copies, source, held)))
+                source.write_many(dict.fromkeys(_strays(copies, source, {*held, *doubtful})))
             (source / STATE).write(stac.encode({"settings": settings.model_dump(), "units": wanted}))
             if (head := stored.repository.head()) == stored.snapshot:
                 break

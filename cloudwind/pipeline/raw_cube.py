@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -85,8 +86,6 @@ def _as_stored(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def lazy_raw(view: RawView, keys: Keys) -> xr.Dataset:
-    import uuid
-
     import dask.array as da
     import xarray as xr
 

@@ -21,6 +21,7 @@ from cloudwind.errors import StoreError
 from cloudwind.storage.arrays import METADATA, ArraySpec, group_document
 from cloudwind.storage.fingerprint import fingerprint, fingerprint_arrays
 from cloudwind.storage.keys import Keys
+from cloudwind.storage.repository import SEGMENTS_PER_MANIFEST
 
 _TYPES = ("int64", "float32", "float64")
 _CHUNK = 2**18
@@ -119,8 +120,10 @@ class Extent:
 
 def define_segments(keys: Keys, group: str, count: int) -> None:
     """Make room in a group for `count` segments."""
-    documents = {f"{group}/{dtype}/{METADATA}": _spec(dtype, count).document() for dtype in _TYPES}
-    keys.put({f"{group}/{METADATA}": group_document({}), **documents})
+    room = -(-count // SEGMENTS_PER_MANIFEST) * SEGMENTS_PER_MANIFEST
+    documents = {f"{group}/{dtype}/{METADATA}": _spec(dtype, room).document() for dtype in _TYPES}
+    if keys.get_many(documents) != list(documents.values()):
+        keys.put({f"{group}/{METADATA}": group_document({}), **documents})
 
 
 def release(keys: Keys, group: str, dropped: Sequence[Extent], kept: Iterable[Extent]) -> None:

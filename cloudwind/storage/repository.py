@@ -25,7 +25,7 @@ from cloudwind.storage.location import Location
 FORMAT_VERSION = 1
 MAIN = "main"
 WORK_BRANCH = "work-"
-_SEGMENTS_PER_MANIFEST = 64
+SEGMENTS_PER_MANIFEST = 64
 _CREATION_PATIENCE_SECONDS = 5
 
 
@@ -112,6 +112,10 @@ class Repository:
         for info in self.icechunk.ancestry(branch=MAIN):
             if "stage" in info.metadata:
                 yield Version(info.id, info.written_at, info.metadata["stage"])
+
+    def version(self, snapshot: str) -> Version:
+        info = self.icechunk.lookup_snapshot(snapshot)
+        return Version(info.id, info.written_at, info.metadata.get("stage", ""))
 
     def tags(self) -> dict[str, str]:
         return {tag: self.icechunk.lookup_tag(tag) for tag in self.icechunk.list_tags()}
@@ -241,7 +245,7 @@ def _config(storage: icechunk.Storage) -> icechunk.RepositoryConfig:
     splitting = icechunk.ManifestSplittingConfig.from_dict(
         {
             icechunk.ManifestSplitCondition.path_matches("^/(raw|blocks)/"): {
-                icechunk.ManifestSplitDimCondition.Axis(0): _SEGMENTS_PER_MANIFEST
+                icechunk.ManifestSplitDimCondition.Axis(0): SEGMENTS_PER_MANIFEST
             }
         }
     )

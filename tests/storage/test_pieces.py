@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+import zarr
+
+from cloudwind.storage.ledger import RAW, Ledger
+from cloudwind.storage.location import Location
+from cloudwind.storage.pieces import Piece, PieceReader, SegmentWriter
+from cloudwind.storage.repository import Repository
+from cloudwind.storage.table import Table
+
+
+@pytest.fixture
+def transaction(tmp_path):
+    repository = Repository.find_or_create(Location.of_store(tmp_path))
+    with repository.transaction(repository.head()) as transaction:
+        transaction.land("test")
+        yield transaction
+
+
+def random_piece(random, rows):
+    columns = {
+        "single": random.normal(size=(rows, 3)).astype(np.float32),
+        "bits": random.integers(0, 2**32, rows, dtype=np.uint32),
+        "double": np.where(random.random(rows) < 0.1, np.nan, random.normal(size=rows)),
+        "truth": random.random(rows) < 0.5,
+    }
+    return Piece("stream", random.integers(-(2**62), 2**62, rows), columns, {"rows": rows})
+
+
+def test_pieces_come_back_exactly_also_after_their_neighbours_are_released(transaction):
+    random, ledger = np.random.default_rng(0), Ledger(transaction.keys)
+    (segment,) = ledger.allocate(transaction.keys, RAW, 1)
+    writer = SegmentWriter(transaction.keys, RAW, segment)
+    pieces = {str(rows): random_piece(random, rows) for rows in (1, 2**18 - 1, 7, 300_000, 11)}
+    for name, piece in pieces.items():
+        ledger.record(RAW, name, {}, [writer.append(piece, name)])
+    writer.close()
+    ledger.save(transaction.keys)
+    chunks = zarr.open_array(transaction.snapshot().session.store, path="raw/float32", mode="r")
+    np.testing.assert_array_equal(chunks[0, :3], pieces["1"].columns["single"][0])
+    assert chunks[0, 4 * 2**18] != 0
+
+    ledger.forget(RAW, "300000")
+    ledger.save(transaction.keys)
+    stored = transaction.snapshot()
+    assert stored.get("raw/float32/c/0/4") is None
+    loaded = PieceReader(stored, RAW).load(list(Ledger(stored).extents(RAW)))
+    assert {piece.file for piece in loaded} == pieces.keys() - {"300000"}
+    for piece in loaded:
+        np.testing.assert_array_equal(piece.time, pieces[piece.file].time)
+        for name, values in pieces[piece.file].columns.items():
+            np.testing.assert_array_equal(piece.columns[name], values, strict=True)
+
+
+def test_a_table_follows_a_dictionary_across_pages(transaction):
+    random, truth = np.random.default_rng(1), {}
+    Ledger(transaction.keys).save(transaction.keys)
+    for _ in range(3):
+        table = Table(transaction.snapshot(), "ledger/test")
+        assert dict(table) == truth
+        for key, remove in zip(random.integers(0, 9000, 4000), random.random(4000) < 0.3, strict=True):
+            for mapping in (table, truth):
+                mapping.pop(f"é{key}", None) if remove else mapping.update({f"é{key}": [int(key)]})
+        table.save(transaction.keys)
+    assert len(truth) > 2048
+    assert dict(Table(transaction.snapshot(), "ledger/test")) == truth
