@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cloudwind.errors import CloudwindError
@@ -58,6 +58,8 @@ def check_recipe(given: RecipeLike, store: Any, names: Sequence[str]) -> list[So
 
 def _check(job: Job, store: Location) -> SourceCheck:
     check = SourceCheck(job.source.name, job.source.kind, notes=list(job.notes))
+    if job.error:
+        return replace(check, error=job.error)
     try:
         stored, reader = SourceStore.find(store / job.source.name), reader_of(job.source)
         ledger = stored.ledger if stored and stored.stored_settings() else None
@@ -83,6 +85,9 @@ def _sample(job: Job, files: Sequence[Input], facts: dict[str, Any], reader: str
     own = [file for file in files if file.role == "files"]
     tried = list({file.key: file for file in [*own[:3], *own[:: max(len(own) // _MOST_TRIED, 1)]]}.values())
     with Fetcher() as fetcher:
+        # Files of other roles may describe the data files.
+        for file in [file for file in files if file.role != "files"][:_MOST_TRIED]:
+            facts = facts | read_one(fetcher, file, job.source, facts, reader)[1].facts
         for _ in range(2):
             check.rejected, known = [], dict(facts)
             for file in tried:

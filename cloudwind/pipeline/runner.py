@@ -95,6 +95,8 @@ def _refresh(job: Job, store: Location, options: Options, context: Context) -> S
     result = SourceResult(job.source.name, job.source.kind, notes=list(job.notes))
     stored = None
     try:
+        if job.error:
+            raise SourceError(job.error)
         stored = _open(job, store, options)
         for tries_left in reversed(range(_MOST_TRIES)):
             try:
