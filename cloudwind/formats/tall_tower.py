@@ -47,6 +47,7 @@ class SensorMonth:
     latitude: float
     longitude: float
     attrs: Mapping[str, str]  # the global attributes
+    std: NDArray[np.float32] | None = None  # (row,) `<sensor>_std`, which the dataset itself does not have
 
 
 def read(data: bytes, *, flags: bool = False) -> SensorMonth:
@@ -72,12 +73,14 @@ def read(data: bytes, *, flags: bool = False) -> SensorMonth:
             for name in ("height", "latitude", "longitude")
         )
         has_flags = flags and f"f_{sensor}" in variables
+        std = read_floats(variables[f"{sensor}_std"]).reshape(-1) if f"{sensor}_std" in variables else None
+        if variables["time"].dtype == np.float32:  # Hours in float32 are up to 0.11 s off.
+            time = (time + np.timedelta64(500, "ms")).astype("datetime64[s]")
         # Raw directions are labelled as speeds; the checked variable beside them has the right units.
         units = variables.get(sensor, measured).__dict__.get("units", "")
         return SensorMonth(
             sensor=sensor,
-            # Hours in float32 are up to 0.11 s off.
-            time=(time + np.timedelta64(500, "ms")).astype("datetime64[s]").astype("datetime64[ns]"),
+            time=(time + np.timedelta64(500, "us")).astype("datetime64[ms]").astype("datetime64[ns]"),
             values=values,
             flags=np.asarray(variables[f"f_{sensor}"][...], np.int8).reshape(-1) if has_flags else None,
             units="degree" if sensor.startswith("wdir") and units == "m s-1" else str(units),
@@ -86,6 +89,7 @@ def read(data: bytes, *, flags: bool = False) -> SensorMonth:
             latitude=latitude,
             longitude=longitude,
             attrs={name: str(value) for name, value in file.__dict__.items()},
+            std=std.astype(np.float32) if std is not None and len(std) == len(time) else None,
         )
 
 
@@ -117,7 +121,8 @@ def write(month: SensorMonth, tower_folder: Path) -> Path:
             variable[:] = data
 
         units = f"hours since {start}-01 00:00:00"
-        hours = ((month.time - start) / np.timedelta64(1, "h")).astype(np.float32)
+        is_on_seconds = (month.time == month.time.astype("datetime64[s]")).all()
+        hours = ((month.time - start) / np.timedelta64(1, "h")).astype(np.float32 if is_on_seconds else np.float64)
         put(
             "time",
             "time",
@@ -133,7 +138,9 @@ def write(month: SensorMonth, tower_folder: Path) -> Path:
             ("Y", "latitude", "degrees_north"),
             ("Z", "height", "m"),
         ):
-            position = np.array([getattr(month, label)], np.float32)
+            position = np.array([getattr(month, label)], np.float64)
+            if _as_written(position.astype(np.float32)) == position[0]:
+                position = position.astype(np.float32)
             upward = "up" if axis == "Z" else None
             put(
                 label,
@@ -145,6 +152,9 @@ def write(month: SensorMonth, tower_folder: Path) -> Path:
                 positive=upward,
                 axis=axis,
             )
+        if month.std is not None:
+            spreads = np.where(np.isnan(month.std), _FILL, month.std).astype(np.float32)
+            put(f"{sensor}_std", "time", spreads, _FILL, long_name=f"Standard deviation of {what}", units=month.units)
         if month.flags is None:
             put(sensor, "time", values, _FILL, long_name=what.capitalize(), **measured)
             return path

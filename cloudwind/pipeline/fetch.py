@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import contextlib
-import lzma
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from cloudwind.errors import FormatError
+from cloudwind.pipeline import web
 from cloudwind.pipeline.listing import Input, is_clutter
 from cloudwind.storage.location import without_secrets
 
 MOST_FILE_BYTES = 4 * 1024**3
 MOST_UNPACKED_BYTES = 4 * 1024**3
 MOST_MEMBERS = 1_000_000
+MOST_DOWNLOADED_ZIP_BYTES = 64 * 1024**3  # from a server without ranges, to a temporary file
 # Measurements shrink 3 to 50 times. Beyond this size, a file that shrank far more is refused early.
 _FREELY_UNPACKED_BYTES = 128 * 1024**2
 _HIGHEST_RATIO = 200
@@ -23,7 +25,6 @@ _PIECE = 4 * 1024**2
 _ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     EOFError,
     NotImplementedError,
     RuntimeError,
@@ -80,6 +81,8 @@ class Fetcher:
         return data, notes
 
     def _read_whole(self, file: Input) -> bytes:
+        if web.is_web(file.path):
+            return web.download(file.path, MOST_FILE_BYTES)
         if file.origin.url:
             return file.origin.filesystem().cat_file(file.path)
         with open(file.path, "rb") as opened:
@@ -90,6 +93,9 @@ class Fetcher:
         try:
             entry = archive.getinfo(member)
             _check_unpacked(entry.file_size, entry.compress_size)
+            # zipfile unpacks other methods without a bound on memory.
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise FormatError("its zip uses another method than deflate; unpack it, or zip it again")
             with archive.open(entry) as opened:
                 return opened.read(entry.file_size + 1)
         except KeyError:
@@ -101,7 +107,12 @@ class Fetcher:
         if self._zip is None or self._zip[0] != file.path:
             self._zip = None
             self._open.close()
-            opened: Any = self._open.enter_context(file.origin.filesystem().open(file.path, "rb"))
+            opened: Any = self._open.enter_context(
+                web.open_seekable(file.path, MOST_DOWNLOADED_ZIP_BYTES)
+                if web.is_web(file.path)
+                else file.origin.filesystem().open(file.path, "rb")
+            )
+            _check_directory(opened)
             try:
                 self._zip = file.path, self._open.enter_context(zipfile.ZipFile(opened))
             except _ZIP_ERRORS as error:
@@ -115,8 +126,25 @@ def _fetching() -> Iterator[None]:
         yield
     except (FormatError, Unavailable):
         raise
+    except web.Unreachable as error:
+        raise Unavailable(str(error)) from None
     except Exception as error:
         raise Unavailable(without_secrets(f"{type(error).__name__}: {error}")) from None
+
+
+def _check_directory(archive: IO[bytes]) -> None:
+    """zipfile holds the whole list of members in memory, so its stated length is looked at first."""
+    archive.seek(max(archive.seek(0, 2) - 2**16 - 200, 0))
+    tail = archive.read()
+    end = tail.rfind(b"PK\5\6")
+    if end >= 76 and tail.startswith(b"PK\6\6", end - 76):
+        members, size = struct.unpack_from("<QQ", tail, end - 44)
+    elif 0 <= end <= len(tail) - 22:
+        members, size = struct.unpack_from("<HI", tail, end + 10)
+    else:
+        return
+    if members > MOST_MEMBERS or size > 256 * MOST_MEMBERS:
+        raise FormatError(f"the zip holds over {MOST_MEMBERS:,} files; split it")
 
 
 def _check_unpacked(size: int, packed: int) -> None:

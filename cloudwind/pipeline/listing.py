@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import fsspec
 
 from cloudwind.errors import RecipeError
+from cloudwind.pipeline import web, web_listing
 from cloudwind.storage.location import s3_options, scheme_of, without_secrets
 
 _STAMP_FIELDS = ("ETag", "etag", "md5Hash", "Last-Modified", "LastModified", "mtime", "updated", "created")
@@ -57,6 +58,8 @@ class Lister:
 
     def files(self, pattern: str, role: str) -> list[Input]:
         try:
+            if web.is_web(pattern):
+                return _on_the_web(pattern, role)
             found = self._local(pattern, role) if _is_local(pattern) else self._remote(pattern, role)
             return list(found)
         except FileNotFoundError:
@@ -66,6 +69,9 @@ class Lister:
 
     def each(self, pattern: str) -> list[Match]:
         try:
+            if web.is_web(pattern):
+                urls = web_listing.find_matches(pattern)
+                return _sources_among([(url, web_listing.name_of(url), web_listing.is_folder(url)) for url in urls])
             if _is_local(pattern):
                 found = [(key, os.path.isdir(path)) for path, key in self._local_matches(pattern)]
             else:
@@ -76,12 +82,7 @@ class Lister:
             return []
         except Exception as error:
             raise _unlistable(pattern, error) from None
-        names = [(key, key.rstrip("/").rpartition("/")[2], folder) for key, folder in sorted(found)]
-        return [
-            Match(name if folder else name[: -len(".zip")], key)
-            for key, name, folder in names
-            if (folder or name.lower().endswith(".zip")) and not is_clutter(name)
-        ]
+        return _sources_among([(key, key.rstrip("/").rpartition("/")[2], folder) for key, folder in sorted(found)])
 
     def _local_matches(self, pattern: str) -> list[tuple[str, str]]:
         """Paths and their keys. A name that exists is taken as it is, even if it holds [ or *."""
@@ -128,9 +129,28 @@ class Lister:
                     yield Input(key, path, origin, size, f"{size}:{stamp}" if stamp else "", role)
 
 
+def _sources_among(found: list[tuple[str, str, bool]]) -> list[Match]:
+    return [
+        Match(name if is_folder else name[: -len(".zip")], pattern)
+        for pattern, name, is_folder in found
+        if (is_folder or name.lower().endswith(".zip")) and not is_clutter(name)
+    ]
+
+
+def _on_the_web(pattern: str, role: str) -> list[Input]:
+    return [
+        Input(
+            web_listing.key_of(url), url, Origin(), facts.size, facts.version and f"{facts.size}:{facts.version}", role
+        )
+        for url, facts in web_listing.find_files(pattern)
+        if not is_clutter(web_listing.name_of(url))
+    ]
+
+
 def _is_local(pattern: str) -> bool:
     return scheme_of(pattern) == "file" and "::" not in pattern
 
 
 def _unlistable(pattern: str, error: Exception) -> RecipeError:
-    return RecipeError(without_secrets(f"'{pattern}' cannot be listed ({error}); check the path and the access to it"))
+    shown = without_secrets(pattern.partition("?")[0] if web.is_web(pattern) else pattern)
+    return RecipeError(without_secrets(f"'{shown}' cannot be listed ({error}); check the path and the access to it"))

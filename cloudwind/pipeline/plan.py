@@ -11,7 +11,7 @@ from typing import Any
 
 from cloudwind.errors import RecipeError
 from cloudwind.kinds.settings import Source, check_source_name, nearest
-from cloudwind.pipeline.listing import Input, Lister
+from cloudwind.pipeline.listing import Input, Lister, Match
 from cloudwind.pipeline.source_store import SourceStore, stored_sources
 from cloudwind.recipe import Entry, Recipe
 from cloudwind.storage.location import Location, without_secrets
@@ -49,11 +49,20 @@ def plan_jobs(
     list_files: bool,
 ) -> list[Job]:
     lister = Lister(recipe.base, options or {}, [store.url, str(recipe.path)])
-    jobs = [job for entry in recipe.entries for job in _expand(entry, lister, store)]
-    jobs += _vanished(recipe, jobs, store)
+    jobs: list[Job] = []
+    unlisted: dict[str, str] = {}
+    for entry in recipe.entries:
+        try:
+            matches = lister.each(entry.each) if entry.each else []
+        except RecipeError as error:
+            matches, unlisted[without_secrets(entry.each or "")] = [], str(error)
+        jobs += _expand(entry, matches)
+    vanished = _vanished(recipe, jobs, store)
+    jobs += [replace(job, error=unlisted.get(job.each or "")) if list_files else job for job in vanished]
     for entry in recipe.entries:
         if entry.each and not any(job.place == entry.place and job.each == without_secrets(entry.each) for job in jobs):
-            raise RecipeError(f"{entry.place}: {_no_match(entry.each, recipe, 'folder or zip')}")
+            problem = unlisted.get(without_secrets(entry.each)) or _no_match(entry.each, recipe, "folder or zip")
+            raise RecipeError(f"{entry.place}: {problem}")
     _require_distinct(jobs)
     known = [job.source.name for job in jobs]
     for name in names:
@@ -66,14 +75,19 @@ def plan_jobs(
         return list(pool.map(lambda job: _with_files(job, lister, recipe, store), jobs))
 
 
-def _expand(entry: Entry, lister: Lister, store: Location) -> Iterator[Job]:
+def name_from(stem: str) -> str:
+    """A source's name for a folder's. Raises ValueError."""
+    plain = unicodedata.normalize("NFKD", stem).encode("ascii", "ignore").decode()
+    return check_source_name(re.sub(r"[^A-Za-z0-9._-]+", "-", plain).strip("-._"))
+
+
+def _expand(entry: Entry, matches: Sequence[Match]) -> Iterator[Job]:
     if entry.each is None:
         yield Job(entry.source, entry.place)
         return
-    for match in lister.each(entry.each):
-        plain = unicodedata.normalize("NFKD", match.stem).encode("ascii", "ignore").decode()
+    for match in matches:
         try:
-            name = check_source_name(re.sub(r"[^A-Za-z0-9._-]+", "-", plain).strip("-._"))
+            name = name_from(match.stem)
         except ValueError as error:
             raise RecipeError(f"{entry.place}: `each` found '{match.stem}': {error}, and rename it") from None
         source = entry.source.model_copy(update={"name": name, "files": (match.pattern,)})
@@ -97,7 +111,9 @@ def _require_distinct(jobs: Sequence[Job]) -> None:
     for job in jobs:
         if (first := seen.setdefault(job.source.name.casefold(), job)) is not job:
             files = f" ({first.source.files[0]} and {job.source.files[0]})" if job.each and first.each else ""
-            raise RecipeError(f"{job.place}: two sources are named '{job.source.name}'{files}; rename one")
+            raise RecipeError(
+                without_secrets(f"{job.place}: two sources are named '{job.source.name}'{files}; rename one")
+            )
 
 
 def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Job:
@@ -109,7 +125,9 @@ def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Jo
             try:
                 found = lister.files(pattern, role)
             except RecipeError as error:
-                raise RecipeError(f"{called}: {error}") from None
+                if job.each is None and SourceStore.find(store / job.source.name) is None:
+                    raise RecipeError(f"{called}: {error}") from None
+                return replace(job, error=str(error))
             # Where roles share a folder, the later and more special one takes the file.
             files |= {file.key: file for file in found}
             if found:

@@ -1,11 +1,13 @@
 """Towers with averages over minutes: standardising and quality control."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
-from cloudwind.kinds.contract import InputFile, Kind, RawView, Reading, Record, Survey, WholeRecord
+from cloudwind.kinds.contract import InputFile, Kind, Layout, Proposal, RawView, Reading, Record, Survey, WholeRecord
 from cloudwind.kinds.tower.columns import require_stable_numbers
+from cloudwind.kinds.tower.export import write_tall_tower
 from cloudwind.kinds.tower.product import compute_products, raw_views
+from cloudwind.kinds.tower.proposing import propose
 from cloudwind.kinds.tower.reading import read_file
 from cloudwind.kinds.tower.settings import TowerSource
 
@@ -27,6 +29,14 @@ class Tower(Kind[TowerSource]):
 
     def plan(self, record: Record, source: TowerSource, survey: Survey) -> WholeRecord:
         return WholeRecord(partial(compute_products, source=source))
+
+    def layouts(self) -> Mapping[str, Layout]:
+        return {
+            "tall-tower": Layout("qc", "The Tall Tower Dataset's folders of monthly netCDF files", write_tall_tower)
+        }
+
+    def propose(self, files: Sequence[InputFile]) -> Proposal | None:
+        return propose(files)
 
 
 KIND = Tower()

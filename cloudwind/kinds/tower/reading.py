@@ -15,6 +15,7 @@ from cloudwind.kinds.tower.text import STATION_FACT, read_text, station_fact
 
 CREDITS_FACT = "credits:"
 CREDITS_NAME = re.compile(r"(?:readme|licen[cs]e|credits)(?:\.txt|\.md)?", re.IGNORECASE)
+BEARING = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:°|º|deg\w*)?\s*")
 _LONGEST_CREDITS = 20_000
 
 
@@ -62,12 +63,15 @@ def _read_tall_tower(file: InputFile, source: TowerSource) -> Reading:
     conversion = standardise.Conversion(quantity, month.units, source.missing_values)
     values, masked = conversion.means(month.values, month.sensor)
     boom = month.attrs.get("boom_directions", month.attrs.get("boom_direction", ""))
-    bearing = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(?:°|º|deg\w*)?\s*", boom)
+    bearing = BEARING.fullmatch(boom)
     sensor = Sensor(month.sensor, month.height, float(bearing[1]) if bearing else None)
     position = {"latitude": month.latitude, "longitude": month.longitude}
     about = {**month.attrs, **{key: value for key, value in position.items() if np.isfinite(value)}}
-    reading = standardise.standard_reading(
-        middles, step, [sensor], {sensor.label: values}, about | {"tall_tower": True}
-    )
+    if re.fullmatch(r"-?\d{1,4}(?:\.\d+)?", altitude := month.attrs.get("surface_altitude", "")):
+        about["altitude"] = float(altitude)
+    columns = {sensor.label: values}
+    if month.std is not None:
+        columns[f"{sensor.label}_std"] = conversion.spreads(month.std)
+    reading = standardise.standard_reading(middles, step, [sensor], columns, about | {"tall_tower": True})
     reading.counts[standardise.MASKED_COUNT] = masked
     return reading

@@ -1,0 +1,154 @@
+"""What `cloudwind init` makes of a tower's files."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cloudwind.errors import FormatError
+from cloudwind.formats import iea43, tall_tower
+from cloudwind.formats._channel_names import boom_in_name
+from cloudwind.formats.table import AmbiguousDates, Times
+from cloudwind.formats.tower_table import Channel, TowerTable
+from cloudwind.kinds.clock import MINUTE, SECOND
+from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
+from cloudwind.kinds.tower.columns import lacks
+from cloudwind.kinds.tower.reading import CREDITS_NAME, is_netcdf
+from cloudwind.kinds.tower.sensors import DIRECTION, QUANTITIES, SPEED
+from cloudwind.kinds.tower.text import open_table, station_fact, with_station
+from cloudwind.science import units as si
+
+_TITLES = {
+    "symphoniepro": "NRG SymphoniePRO export",
+    "windographer": "Windographer export",
+    "ndbc": "NDBC station file",
+    "ameriflux": "AmeriFlux BASE file",
+    "midc": "NREL MIDC file",
+    "gml": "NOAA GML meteorology",
+    "toa5": "Campbell TOA5 table of averages",
+    "delimited": "Plain table of averages",
+}
+_GENERAL = ("toa5", "delimited")
+
+
+@dataclass(frozen=True)
+class _Seen:
+    format: str
+    opened: TowerTable
+    times: Times | None
+    is_ambiguous: bool
+    confidence: int
+
+
+def propose(files: Sequence[InputFile]) -> Proposal | None:
+    seen, station = [], None
+    for file in files:
+        try:
+            if is_netcdf(file.data):
+                name = tall_tower.read(file.data).attrs.get("tower_name", "a tower")
+                return Proposal(f"Tall Tower Dataset files of {name}", "", 3)
+            if iea43.recognises(file.data):
+                station = station_fact(iea43.read(file.data))
+            elif not CREDITS_NAME.fullmatch(file.name):
+                seen += filter(None, [_look_at(file)])
+        except FormatError:
+            continue
+    if not seen:
+        return None
+    if station:
+        seen = [replace(one, opened=with_station(one.opened, station)) for one in seen]
+    # All these files will be read together, so the recipe must serve the one that says least.
+    own = [one for one in seen if one.opened.channels] or seen
+    titles = " and ".join(dict.fromkeys(_TITLES[one.format] for one in own))
+    if name := own[0].opened.about.get("tower_name"):
+        titles += f" of {name}"
+    if station and any(not lacks(c) and c.column in one.opened.table for one in own for c in one.opened.channels):
+        columns = ["# The IEA Task 43 file among the files describes the columns."]
+    else:
+        columns = list(_columns(own))
+    return Proposal(titles, "\n".join([*_time(own), *columns]), max(one.confidence for one in own))
+
+
+def _look_at(file: InputFile) -> _Seen | None:
+    name, opened = open_table(file, None)
+    table, times, is_ambiguous = opened.table, None, False
+    if table.time_columns():
+        try:
+            times = table.times()
+        except AmbiguousDates:
+            times, is_ambiguous = table.times(day_first=True), True
+    has_speed = any(channel.quantity == SPEED.name for channel in opened.channels)
+    intervals = np.diff(np.sort(times.values[times.valid])) if times else np.zeros(0)
+    step = np.median(intervals) if len(intervals) else None
+    if name not in _GENERAL:
+        return _Seen(name, opened, times, is_ambiguous, 3)
+    if (step is not None and step < SECOND) or (times is None and not has_speed):
+        return None
+    return _Seen(name, opened, times, is_ambiguous, 2 if has_speed and step is not None and step >= MINUTE else 1)
+
+
+def _time(seen: Sequence[_Seen]) -> list[str]:
+    wanted = {}
+    if any(one.times is None for one in seen):
+        wanted["columns"] = "those of the date and time; `format` takes a strptime pattern for them"
+    if any(one.opened.zone is None and not (one.times and one.times.is_utc) for one in seen):
+        wanted["zone"] = "the logger's clock: UTC, UTC+01:00, or Europe/Berlin if it follows daylight saving"
+        if all(one.format == "ameriflux" for one in seen):
+            wanted["zone"] = "the site's standard time, such as UTC-05:00"
+    if any(one.opened.stamp is None for one in seen):
+        wanted["stamp"] = "what a stamp marks in its period: start, middle or end"
+    if any(one.is_ambiguous for one in seen) and not any(_proves_order(one) for one in seen):
+        wanted["day_first"] = "true if 01/02/2016 is 1 February, false if it is 2 January"
+    if all(len(one.opened.table) == 1 and not one.opened.step for one in seen):
+        wanted["step"] = "the length of a row's period, such as 10min"
+    return ["time:", *(f"  {key}: {TO_FILL_IN}  # {why}" for key, why in wanted.items())] if wanted else []
+
+
+def _proves_order(seen: _Seen) -> bool:
+    return seen.times is not None and seen.times.day_first is not None
+
+
+def _columns(seen: Sequence[_Seen]) -> Iterator[str]:
+    channels: dict[str, Channel] = {}
+    for channel in (channel for one in seen for channel in one.opened.channels):
+        if len(lacks(channel)) >= len(lacks(channels.setdefault(channel.column, channel))):
+            channels[channel.column] = channel
+    yield "columns:  # heights in m above ground"
+    is_complete = any(channel.quantity == SPEED.name and not lacks(channel) for channel in channels.values())
+    units_wanted = {}
+    for channel in channels.values():
+        is_optional = is_complete or (
+            "height" in lacks(channel) and channel.quantity not in (SPEED.name, DIRECTION.name)
+        )
+        yield f"  {'# ' if lacks(channel) and is_optional else ''}{_entry(channel)}"
+        if "units" in lacks(channel):
+            units_wanted[channel.quantity] = ", ".join(si.usual_spellings(QUANTITIES[channel.quantity].measure))
+    if not any(channel.quantity == SPEED.name for channel in channels.values()):
+        yield f"  {TO_FILL_IN}: {{quantity: wind_speed, units: {TO_FILL_IN}, height: {TO_FILL_IN}}}"
+        yield f"  # Quantities: {', '.join(QUANTITIES)}"
+        names = dict.fromkeys(name for one in seen for name in one.opened.table.names)
+        yield f"  # The files have: {', '.join(map(_text, list(names)[:60]))}"
+    yield from (f"  # Units of {quantity}: {known}" for quantity, known in units_wanted.items())
+
+
+def _entry(channel: Channel) -> str:
+    is_wind = channel.quantity in (SPEED.name, DIRECTION.name)
+    boom = boom_in_name(channel.column) if channel.boom is None and is_wind else channel.boom
+    settings = {
+        "quantity": channel.quantity,
+        "units": channel.units and _text(channel.units),
+        "height": None if channel.height is None else f"{channel.height:g}",
+        "boom": f"{boom:g}" if boom is not None and 0 <= boom <= 360 else None,
+        "std": channel.std and _text(channel.std),
+    } | dict.fromkeys(lacks(channel), TO_FILL_IN)
+    return f"{_text(channel.column)}: {{{', '.join(f'{key}: {value}' for key, value in settings.items() if value)}}}"
+
+
+def _text(text: str) -> str:
+    """As YAML that reads back as this text."""
+    is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_./-]*", text) and text.lower() not in ("true", "false", "null")
+    return text if is_plain else json.dumps(text.replace("${", "$${"), ensure_ascii=not text.isprintable())
