@@ -1,0 +1,30 @@
+"""What kinds that sample many times a second share. It knows no quantity.
+
+Reading: `read_table`, then `table_timing` (or `stamped` or `unstamped`), then `make_piece`.
+Arranging: `spread_unstamped`. Planning: `require_right_rate`. Computing: `gather`. Showing: `padded_view`.
+"""
+
+from cloudwind.kinds._high_rate.gathering import Samples, gather
+from cloudwind.kinds._high_rate.names import time_from_name
+from cloudwind.kinds._high_rate.packing import make_piece
+from cloudwind.kinds._high_rate.padded import padded_template, padded_view
+from cloudwind.kinds._high_rate.reading import CAMPBELL, read_table, table_timing
+from cloudwind.kinds._high_rate.spreading import require_right_rate, spread_unstamped
+from cloudwind.kinds._high_rate.timing import Timing, stamped, unstamped
+
+__all__ = [
+    "CAMPBELL",
+    "Samples",
+    "Timing",
+    "gather",
+    "make_piece",
+    "padded_template",
+    "padded_view",
+    "read_table",
+    "require_right_rate",
+    "spread_unstamped",
+    "stamped",
+    "table_timing",
+    "time_from_name",
+    "unstamped",
+]

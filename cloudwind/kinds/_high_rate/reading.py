@@ -1,0 +1,44 @@
+"""Delimited text, TOA5, TOB1 and TOB3: from a file to a table, and to the times of its rows."""
+
+from collections.abc import Iterable
+
+from cloudwind.errors import FormatError
+from cloudwind.formats import table, toa5, tob
+from cloudwind.formats.table import Table
+from cloudwind.kinds._high_rate.names import time_from_name
+from cloudwind.kinds._high_rate.timing import Timing, stamped, unstamped
+from cloudwind.kinds._tables import stamps
+from cloudwind.kinds.contract import InputFile, Reading
+from cloudwind.kinds.settings import TimeSettings
+
+CAMPBELL = ("toa5", "tob1", "tob3")
+
+
+def read_table(data: bytes, format: str | None = None) -> tuple[Table, str]:
+    """The table, and its format: `text`, `toa5`, `tob1` or `tob3`."""
+    found = data[1:5].decode().lower() if tob.recognises(data) else "toa5" if toa5.recognises(data) else "text"
+    if format in CAMPBELL and format != found:
+        raise FormatError(f"its first line does not say {format.upper()}; correct `format`, or leave it out")
+    return (table.read if found == "text" else toa5.read if found == "toa5" else tob.read)(data), found
+
+
+def table_timing(
+    table: Table,
+    format: str,
+    wanted: Iterable[str | int],
+    file: InputFile,
+    time: TimeSettings,
+    rate: float | None,
+    reading: Reading,
+    duration: int | None = None,
+) -> Timing:
+    """From the table's stamps, or else from the file's name. It also loads the `wanted` columns, in the same pass."""
+    columns = list(time.columns or table.time_columns())
+    table.load(numbers=wanted, times=columns)
+    if columns:
+        values, valid = stamps(table, file, time, reading)
+        return stamped(values, rate, time.stamp or ("end" if format in CAMPBELL else "start"), valid)
+    moment = time_from_name(file.name, time)
+    if time.stamp is None:
+        raise FormatError("the time in its name may be its start or its end; set time.stamp")
+    return unstamped(len(table), moment, rate, time.stamp, duration)

@@ -1,0 +1,83 @@
+"""Whether a period's turbulence is steady and well developed, and how uncertain its covariances are."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from cloudwind.science._arrays import Floats
+from cloudwind.science.turbulence import covariance_matrix, fluctuations, mean
+
+__all__ = [
+    "block_covariances",
+    "foken_grade",
+    "nonsteadiness",
+    "random_errors",
+    "trouble_count",
+    "turbulence_departures",
+]
+
+_EARTH_ROTATION = 7.292e-5
+# Nearer the equator, the models that hold the Coriolis parameter fall toward minus infinity.
+_LOWEST_LATITUDE = 5
+
+
+def block_covariances(series: ArrayLike, block: ArrayLike) -> Floats:
+    """The mean of the covariance matrices within blocks. `block` is each sample's number, and never falls."""
+    values = np.asarray(series, np.float64)
+    parts = np.split(values, np.flatnonzero(np.diff(np.asarray(block))) + 1, axis=1)
+    return mean(np.stack([covariance_matrix(part) for part in parts], axis=-1))
+
+
+def nonsteadiness(within_blocks: ArrayLike, whole: ArrayLike) -> Floats:
+    """The share of a covariance by which its mean over blocks differs from it (Foken and Wichura 1996)."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.abs(np.divide(within_blocks, whole) - 1)
+
+
+def turbulence_departures(
+    sigma_u: float, sigma_w: float, friction_velocity: float, stability: float, latitude: float | None = None
+) -> tuple[float, float]:
+    """How far sigma_u / u* and sigma_w / u* are from similarity, as shares of it (Foken et al. 2004).
+
+    Without a latitude, near-neutral and stable air is held against the models of Foken and Wichura (1996).
+    """
+    if not (friction_velocity > 0 and np.isfinite(stability)):
+        return np.nan, np.nan
+    if stability < -0.2:
+        along, vertical = 4.15 * abs(stability) ** 0.125, 1.3 * (1 - 2 * stability) ** (1 / 3)
+    elif latitude is not None and abs(latitude) >= _LOWEST_LATITUDE:
+        logarithm = np.log(2 * _EARTH_ROTATION * np.sin(np.radians(abs(latitude))) / friction_velocity)
+        along, vertical = 0.44 * logarithm + 6.3, 0.21 * logarithm + 3.1
+    else:
+        along, vertical = max(2.7, 4.15 * abs(stability) ** 0.125), max(1.3, 2 * abs(stability) ** 0.125)
+    return abs(sigma_u / friction_velocity / along - 1), abs(sigma_w / friction_velocity / vertical - 1)
+
+
+def foken_grade(*departures: float) -> int:
+    """0 if all are within 30 %, 1 if within 100 %, else 2 (Mauder and Foken 2004). NaN is a test not made."""
+    made = [departure for departure in departures if not np.isnan(departure)]
+    worst = max(made, default=np.inf)
+    return 0 if worst <= 0.3 else 1 if worst <= 1 else 2
+
+
+def trouble_count(w_nonstationarity: float, scalar_nonsteadiness: ArrayLike) -> int:
+    """One for a vertical wind beyond 0.5, and one for each flux beyond 0.3 (the SonicLib manual's 8.1.6)."""
+    return int(abs(w_nonstationarity) > 0.5) + int(np.count_nonzero(np.asarray(scalar_nonsteadiness) > 0.3))
+
+
+def random_errors(vertical: ArrayLike, others: ArrayLike, lags: int) -> Floats:
+    """The standard error of the covariance of `vertical` with each row of `others` (Finkelstein and Sims 2001).
+
+    Auto- and cross-covariances are summed over `lags` samples to either side. NaN if that sum is negative.
+    """
+    series = np.vstack([np.asarray(vertical), np.asarray(others)])
+    size = series.shape[1]
+    length = fft.next_fast_len(size + lags, real=True)
+    # Single precision halves the cost, and an error needs no seventh digit.
+    transforms = fft.rfft(fluctuations(series).astype(np.float32), length)
+    near = np.arange(-lags, lags + 1)
+    auto = fft.irfft(transforms * transforms.conj(), length)[:, near].astype(np.float64)
+    cross = fft.irfft(transforms[0].conj() * transforms[1:], length)[:, near].astype(np.float64)
+    pairs = np.count_nonzero(~np.isnan(series[0] + series[1:]), axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.sqrt((auto[0] * auto[1:] + cross * cross[:, ::-1]).sum(axis=1) / pairs.astype(np.float64) ** 3)

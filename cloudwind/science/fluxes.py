@@ -1,0 +1,73 @@
+"""From covariances to the fluxes of heat and gases, in SI units: K, Pa, mol and kg."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudwind.science import thermodynamics as air
+from cloudwind.science._arrays import Floats
+from cloudwind.science.turbulence import lagged_covariances
+
+__all__ = ["Air", "find_lag", "gas_flux", "kinematic_heat_flux", "shift", "water_flux"]
+
+
+@dataclass(frozen=True)
+class Air:
+    """A period's mean state. `vapour` is in mol/m3."""
+
+    temperature: float
+    pressure: float
+    vapour: float = 0
+
+    @property
+    def molar_density(self) -> float:
+        return float(air.molar_density(self.temperature, self.pressure))
+
+    @property
+    def dry_molar_density(self) -> float:
+        return self.molar_density - self.vapour
+
+    @property
+    def specific_humidity(self) -> float:
+        return float(air.specific_humidity(self.vapour * air.GAS_CONSTANT * self.temperature, self.pressure))
+
+    @property
+    def density(self) -> float:
+        return float(air.air_density(self.temperature, self.pressure, self.specific_humidity))
+
+    @property
+    def volumetric_heat_capacity(self) -> float:
+        return self.density * float(air.heat_capacity(self.temperature, self.specific_humidity))
+
+
+def find_lag(vertical: ArrayLike, scalar: ArrayLike, first: int, last: int) -> int | None:
+    """The lag in samples with the largest absolute covariance. None if that is at an edge, and so no peak."""
+    strength = np.abs(lagged_covariances(vertical, scalar, np.arange(first, last + 1)))
+    best = int(np.argmax(np.nan_to_num(strength)))
+    return first + best if 0 < best < last - first else None
+
+
+def shift(values: ArrayLike, lag: int) -> Floats:
+    """Brings sample i + lag to place i. What would come from outside the period is NaN."""
+    series = np.asarray(values, np.float64)
+    result, size = np.full(len(series), np.nan), max(len(series) - abs(lag), 0)
+    result[max(-lag, 0) :][:size] = series[max(lag, 0) :][:size]
+    return result
+
+
+def water_flux(state: Air, covariance: float, heat_flux: float) -> float:
+    """mol/m2/s from the covariance of w and the molar density, and <w'T'> (Webb, Pearman and Leuning 1980)."""
+    return (1 + state.vapour / state.dry_molar_density) * (covariance + state.vapour * heat_flux / state.temperature)
+
+
+def gas_flux(state: Air, covariance: float, density: float, water_covariance: float, heat_flux: float) -> float:
+    """The same for a trace gas with this mean molar density. `water_covariance` is without the correction."""
+    expansion = water_covariance + state.molar_density * heat_flux / state.temperature
+    return covariance + density / state.dry_molar_density * expansion
+
+
+def kinematic_heat_flux(state: Air, sonic_covariance: float, water_flux: float) -> float:
+    """<w'T'> from the covariance of w and the sonic temperature, and the water flux (Schotanus et al. 1983)."""
+    humidity_flux = water_flux * air.MOLAR_MASS["h2o"] / state.density
+    return sonic_covariance - air.SONIC_HUMIDITY_FACTOR * state.temperature * humidity_flux

@@ -1,0 +1,33 @@
+"""Distributions of wind speed. They are fitted by their moments, as in the SonicLib manual's 8.2.5."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from cloudwind.science._arrays import Floats
+
+__all__ = ["fit_lognormal", "fit_weibull", "share_exceeding", "turbine_power"]
+
+
+def fit_weibull(mean: float, standard_deviation: float) -> tuple[float, float]:
+    """The shape and scale of the Weibull distribution with this mean and standard deviation."""
+    target = np.log1p((standard_deviation / mean) ** 2)
+    shape = optimize.brentq(lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - target, 1e-2, 1e7)
+    return float(shape), float(mean / special.gamma(1 + 1 / shape))
+
+
+def fit_lognormal(mean: float, standard_deviation: float) -> tuple[float, float]:
+    """The mean and standard deviation of the logarithm, for a lognormal distribution with these moments."""
+    variance = np.log1p((standard_deviation / mean) ** 2)
+    return float(np.log(mean) - variance / 2), float(np.sqrt(variance))
+
+
+def share_exceeding(speeds: ArrayLike, thresholds: ArrayLike) -> Floats:
+    """The share of the speeds above each threshold."""
+    ordered = np.sort(np.asarray(speeds, np.float64))
+    return 1 - np.searchsorted(ordered, np.asarray(thresholds), side="right") / len(ordered)
+
+
+def turbine_power(speeds: ArrayLike, curve_speeds: ArrayLike, curve_powers: ArrayLike) -> Floats:
+    """Straight lines between the curve's points, and nothing below its first speed or above its last."""
+    return np.interp(*(np.asarray(part, np.float64) for part in (speeds, curve_speeds, curve_powers)), left=0, right=0)
