@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cloudwind._netcdf_lock import NETCDF_LOCK
 from cloudwind.errors import FormatError
-from cloudwind.formats._netcdf3 import require_whole
+from cloudwind.formats._netcdf3 import ClassicFile
 
 _SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _SECONDS = {"millisecond": 1e-3, "second": 1, "minute": 60, "hour": 3600, "day": 86400}
@@ -30,20 +30,20 @@ def is_netcdf(data: bytes) -> bool:
 
 
 @contextlib.contextmanager
-def open_netcdf(data: bytes) -> Iterator[netCDF4.Dataset]:
+def open_netcdf(data: bytes) -> Iterator[Any]:
     """Values come unmasked. Whatever the library raises becomes a FormatError."""
     if not is_netcdf(data):
         raise FormatError("not a netCDF file; leave it out of `files`")
-    if data.startswith(b"CDF"):
-        require_whole(data)
-    with NETCDF_LOCK:
-        try:
-            with netCDF4.Dataset("input.nc", memory=data) as file:
+    try:
+        if data.startswith(b"CDF"):
+            yield ClassicFile(data)
+        else:
+            with NETCDF_LOCK, netCDF4.Dataset("input.nc", memory=data) as file:
                 file.set_auto_maskandscale(False)
                 yield file
-        except (OSError, RuntimeError, AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
-            detail = getattr(error, "strerror", None) or error
-            raise FormatError(f"the netCDF file is cut short or damaged ({detail}); copy it again") from None
+    except (OSError, RuntimeError, AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        detail = getattr(error, "strerror", None) or error
+        raise FormatError(f"the netCDF file is cut short or damaged ({detail}); copy it again") from None
 
 
 def read_floats(variable: Any) -> NDArray[np.floating[Any]]:
@@ -54,7 +54,7 @@ def read_floats(variable: Any) -> NDArray[np.floating[Any]]:
     values = stored.astype(np.result_type(stored.dtype, np.float32).newbyteorder("="))
     fill = attrs.get("_FillValue", netCDF4.default_fillvals.get(stored.dtype.str[1:]))
     for code in (fill, *np.atleast_1d(attrs.get("missing_value", ()))):
-        values[stored == code] = np.nan
+        values[(values if stored.dtype.kind == "f" else stored) == code] = np.nan
     if "scale_factor" in attrs or "add_offset" in attrs:
         return values * np.float64(attrs.get("scale_factor", 1)) + np.float64(attrs.get("add_offset", 0))
     return values

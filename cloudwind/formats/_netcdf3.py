@@ -1,76 +1,126 @@
-"""Checking a netCDF-3 file's header against its length. The library reads what is cut off as zeros."""
+"""netCDF-3 as views of a file's bytes, with as much of the netCDF4 library's interface as the readers use.
+
+The library reads what is cut off a file as zeros, and takes longer over a lidar scan than all its science.
+"""
 
 import math
 import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
 
-_TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-_INT32, _INT64 = struct.Struct(">I"), struct.Struct(">Q")
+_TYPES = dict(enumerate(map(np.dtype, ("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8")), 1))
+_CHARACTERS = 2
+_MOST_DIMENSIONS = 32
 
 
-def require_whole(data: bytes) -> None:
-    try:
-        needed = _Header(data).end_of_data()
-    except (struct.error, LookupError, OverflowError):
-        raise FormatError("the netCDF file is cut short or damaged in its header; copy it again") from None
-    if needed > len(data):
-        raise FormatError(
-            f"the netCDF file is cut short or damaged: it has {len(data):,} of {needed:,} bytes; copy it again"
-        )
+class Variable:
+    """Its `__dict__` holds the attributes."""
+
+    __slots__ = ("__dict__", "_values", "dimensions", "dtype", "name", "shape")
+
+    def __init__(self, name: str, dimensions: tuple[str, ...], values: NDArray[Any], attrs: dict[str, Any]) -> None:
+        self.name, self.dimensions, self.shape, self._values = name, dimensions, values.shape, values
+        self.dtype, self.__dict__ = values.dtype.newbyteorder("="), attrs
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        return self._values[key]
+
+
+class ClassicFile:
+    """Its `__dict__` holds the global attributes. A file that is cut short raises FormatError."""
+
+    __slots__ = ("__dict__", "dimensions", "groups", "variables")
+
+    def __init__(self, data: bytes) -> None:
+        try:
+            header = _Header(data)
+            self.variables = header.variables()
+        except (struct.error, LookupError, OverflowError, ValueError, TypeError):
+            raise FormatError("the netCDF file is cut short or damaged in its header; copy it again") from None
+        self.dimensions, self.__dict__ = dict(header.dimensions), header.attrs
+        self.groups: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Variable:
+        return self.variables[name]
 
 
 class _Header:
     def __init__(self, data: bytes) -> None:
         self._data, self._at = data, 4
-        self._count = _INT64 if data[3] == 5 else _INT32
-        self._offset = _INT32 if data[3] == 1 else _INT64
+        count = "Q" if data[3] == 5 else "I"
+        self._count, self._tagged = struct.Struct(f">{count}"), struct.Struct(f">I{count}")
+        self._placement = struct.Struct(f">I{count}{'I' if data[3] == 1 else 'Q'}")
+        (self._records,) = self._take(self._count)
+        self.dimensions = [(self._name(), self._take(self._count)[0]) for _ in self._list()]
+        self.attrs = self._attributes()
 
-    def end_of_data(self) -> int:
-        records = self._number(self._count)
-        lengths = [self._dimension() for _ in self._list()]
-        self._skip_attributes()
-        variables = [self._variable(lengths) for _ in self._list()]
-        sizes = [size for _, size, per_record in variables if per_record]
-        stride = sum(map(_padded, sizes)) if len(sizes) > 1 else sum(sizes)
+    def variables(self) -> dict[str, Variable]:
+        entries = [self._entry() for _ in self._list()]
+        sizes = [_size(dims, dtype) for _, dims, _, dtype, _ in entries if _has_records(dims)]
+        stride = sum(size + -size % 4 for size in sizes) if len(sizes) > 1 else sum(sizes)
         ends = [
-            begin + size + per_record * (records - 1) * stride
-            for begin, size, per_record in variables
-            if records or not per_record
+            begin + _size(dims, dtype) + _has_records(dims) * (self._records - 1) * stride
+            for _, dims, _, dtype, begin in entries
+            if self._records or not _has_records(dims)
         ]
-        return max([self._at, *ends])
+        if (needed := max([self._at, *ends])) > len(self._data):
+            raise FormatError(
+                f"the netCDF file is cut short or damaged: it has {len(self._data):,} of {needed:,} bytes; "
+                "copy it again"
+            )
+        variables = {}
+        for name, dims, attrs, dtype, begin in entries:
+            shape = [length or self._records for _, length in dims]
+            strides = [dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+            if _has_records(dims):
+                strides[0] = stride
+            values = np.ndarray(shape, dtype, self._data, begin, strides) if all(shape) else np.empty(shape, dtype)
+            variables[name] = Variable(name, tuple(dim for dim, _ in dims), values, attrs)
+        return variables
 
-    def _number(self, form: struct.Struct) -> int:
+    def _take(self, form: struct.Struct) -> tuple[int, ...]:
         self._at += form.size
-        return form.unpack_from(self._data, self._at - form.size)[0]
+        return form.unpack_from(self._data, self._at - form.size)
 
     def _list(self) -> range:
-        self._at += 4
-        return range(self._number(self._count))
+        return range(self._take(self._tagged)[1])
 
-    def _skip(self, item_size: int = 1) -> None:
-        length = self._number(self._count)
-        self._at += _padded(length * item_size)
+    def _bytes(self, length: int) -> bytes:
+        start = self._at
+        self._at += length + -length % 4
+        return self._data[start : start + length]
 
-    def _dimension(self) -> int:
-        self._skip()
-        return self._number(self._count)
+    def _name(self) -> str:
+        return self._bytes(self._take(self._count)[0]).decode(errors="replace")
 
-    def _skip_attributes(self) -> None:
+    def _attributes(self) -> dict[str, Any]:
+        attrs: dict[str, Any] = {}
         for _ in self._list():
-            self._skip()
-            self._skip(_TYPE_SIZES[self._number(_INT32)])
+            name, (code, count) = self._name(), self._take(self._tagged)
+            if code == _CHARACTERS:
+                attrs[name] = self._bytes(count).decode(errors="replace").replace("\0", "")
+            else:
+                values = np.frombuffer(self._bytes(count * _TYPES[code].itemsize), _TYPES[code])
+                attrs[name] = values[0] if count == 1 else values
+        return attrs
 
-    def _variable(self, lengths: list[int]) -> tuple[int, int, bool]:
-        """Where it begins, its size, and whether that is the size of each record."""
-        self._skip()
-        shape = [lengths[self._number(self._count)] for _ in range(self._number(self._count))]
-        self._skip_attributes()
-        item_size = _TYPE_SIZES[self._number(_INT32)]
-        self._number(self._count)
-        per_record = bool(shape) and shape[0] == 0
-        return self._number(self._offset), item_size * math.prod(shape[per_record:]), per_record
+    def _entry(self) -> tuple[str, list[tuple[str, int]], dict[str, Any], np.dtype[Any], int]:
+        name, (rank,) = self._name(), self._take(self._count)
+        dims = [self.dimensions[self._take(self._count)[0]] for _ in range(min(rank, _MOST_DIMENSIONS))]
+        if rank > _MOST_DIMENSIONS or not all(length for _, length in dims[1:]):
+            raise ValueError
+        attrs, (code, _, begin) = self._attributes(), self._take(self._placement)
+        return name, dims, attrs, _TYPES[code], begin
 
 
-def _padded(size: int) -> int:
-    return size + -size % 4
+def _has_records(dims: list[tuple[str, int]]) -> bool:
+    return bool(dims) and dims[0][1] == 0
+
+
+def _size(dims: list[tuple[str, int]], dtype: np.dtype[Any]) -> int:
+    """In bytes, of the whole or of one record."""
+    return dtype.itemsize * math.prod(length or 1 for _, length in dims)
