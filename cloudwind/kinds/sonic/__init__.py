@@ -1,0 +1,40 @@
+"""Sonic anemometers and their gas analysers: statistics, eddy-covariance fluxes and spectra."""
+
+from collections.abc import Mapping, Sequence
+
+from cloudwind.kinds._high_rate import spread_unstamped
+from cloudwind.kinds.contract import InputFile, Kind, Layout, Proposal, RawView, Reading, Record, Step, Survey
+from cloudwind.kinds.sonic import layouts, product, proposal
+from cloudwind.kinds.sonic.reading import read_file
+from cloudwind.kinds.sonic.settings import SonicSource
+
+
+class Sonic(Kind[SonicSource]):
+    settings = SonicSource
+    reader_version = 1
+    algorithm_version = 1
+    raw_period = product.RAW_PERIOD
+
+    def read(self, file: InputFile, source: SonicSource) -> Reading:
+        return read_file(file, source)
+
+    def arrange(self, record: Record, source: SonicSource) -> Record:
+        return spread_unstamped(record)
+
+    def raw_views(self, record: Record, source: SonicSource) -> Mapping[str, RawView]:
+        return {"raw": product.raw_view(record, source)}
+
+    def plan(self, record: Record, source: SonicSource, survey: Survey) -> Sequence[Step]:
+        return product.plan(record, source, survey)
+
+    def layouts(self) -> Mapping[str, Layout]:
+        return {
+            "fluxnet": Layout("flux", "a half-hourly table with FLUXNET's names and units", layouts.write_fluxnet),
+            "soniclib": Layout("raw", "a folder of SonicLib's hourly files", layouts.write_soniclib),
+        }
+
+    def propose(self, files: Sequence[InputFile]) -> Proposal | None:
+        return proposal.propose(files)
+
+
+KIND = Sonic()

@@ -1,0 +1,128 @@
+"""From a table's columns to channels, by the format's conventions and the recipe's `columns`."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cloudwind.errors import FormatError
+from cloudwind.formats.table import Table
+from cloudwind.kinds.sonic.channels import DENSITY, DRY, GASES, REPEATABLE, SONIC, WET, WIND, Channel, gas_units
+from cloudwind.kinds.sonic.settings import IGNORE, Column
+
+# How Campbell's programs and ICOS name their columns. Their units still have to be stated.
+_USUAL_NAMES = {
+    "u": "u ux u_x",
+    "v": "v uy u_y",
+    "w": "w uz u_z",
+    "sonic_temperature": "ts t_sonic tsonic sonic_temperature",
+    "speed_of_sound": "sos speed_of_sound",
+    "h2o": "h2o h2o_density",
+    "co2": "co2 co2_density",
+    "nh3": "nh3",
+    "ch4": "ch4",
+    "air_pressure": "press amb_press air_pressure",
+    "cell_temperature": "t_cell",
+    "cell_pressure": "press_cell",
+    "sonic_diagnostic": "diag_csat diag_sonic sonic_diag sa_diag",
+    "analyser_diagnostic": "diag_irga irga_diag ga_diag",
+}
+_GLANCE = 2000
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A column of the file, as a channel. The scale and offset lead to the channel's standard units."""
+
+    number: int
+    heading: str
+    channel: Channel
+    units: str
+    scale: float
+    offset: float
+
+
+def usual_quantity(heading: str) -> str | None:
+    plain = heading.split("(")[0].split("[")[0].strip().lower()
+    return next((quantity for quantity, names in _USUAL_NAMES.items() if plain in names.split()), None)
+
+
+def self_described(table: Table) -> dict[int, Column]:
+    """The columns, by index, whose names are usual and whose units the file states beyond doubt."""
+    found: dict[int, Column] = {}
+    for index, (heading, units) in enumerate(zip(table.names, table.units, strict=True)):
+        quantity = usual_quantity(heading)
+        if quantity and quantity not in (column.quantity for column in found.values()):
+            with suppress(ValueError):
+                _map(index, heading, Column(quantity=quantity), units, 1)
+                found[index] = Column(quantity=quantity)
+    return found
+
+
+def map_columns(table: Table, known: Mapping[int, Column], stated: Mapping[str, Column]) -> list[Mapped]:
+    """`known` is what the format says, by index. A quantity that the recipe places is taken from there alone."""
+    own = {table.index(key): column for key, column in stated.items()}
+    if len(own) < len(stated):
+        raise FormatError("`columns` names one of its columns twice, by name and by number; remove one")
+    claimed = {c.quantity for index, c in own.items() if index not in known or known[index].quantity != c.quantity}
+    columns = {index: column for index, column in known.items() if column.quantity not in claimed or index in own}
+    for index, column in own.items():
+        base = columns.get(index) or Column(quantity=usual_quantity(table.names[index]))
+        columns[index] = base.model_copy(update={key: value for key, value in column if value is not None})
+    mapped, seen = [], Counter[str | None]()
+    for index, column in sorted(columns.items()):
+        seen[column.quantity] += 1
+        if column.quantity != IGNORE:
+            try:
+                mapped.append(_map(index, table.names[index], column, table.units[index], seen[column.quantity]))
+            except ValueError as error:
+                raise FormatError(f"column '{table.names[index]}': {error}, in `columns`") from None
+    lacking = [name for name in SONIC if not seen[name] and (name in WIND or not seen["speed_of_sound"])]
+    if lacking:
+        raise FormatError(
+            f"no column is known to hold {', '.join(lacking)}; say which do in `columns`, such as "
+            f"`{table.names[0]}: {{quantity: u, units: m/s}}`. It has {', '.join(table.names[:30])}"
+        )
+    return mapped
+
+
+def _map(index: int, heading: str, column: Column, file_units: str, number: int) -> Mapped:
+    if column.quantity is None:
+        raise ValueError("give its `quantity`")
+    if number > (99 if column.quantity in REPEATABLE else 1):
+        raise ValueError(f"another column holds {column.quantity} already; keep one of them")
+    channel, units = Channel(column.quantity, number), column.units or file_units
+    if channel.dimension and not units:
+        raise ValueError("the file does not state its units; give its `units`")
+    if column.quantity in GASES:
+        is_ratio, _ = gas_units(units, column.quantity)
+        if is_ratio and column.basis is None:
+            raise ValueError(f"{units} may be of dry or of moist air; give `basis: dry` or `basis: wet`")
+        channel = Channel(column.quantity, number, (DRY if column.basis == "dry" else WET) if is_ratio else DENSITY)
+    scale, offset = channel.conversion(units)
+    return Mapped(
+        index + 1, heading, channel, units, scale * (column.scale or 1), scale * (column.offset or 0) + offset
+    )
+
+
+def misfit(column: Mapped, values: NDArray[np.float64]) -> tuple[str, str | None] | None:
+    """If most values are impossible: a note, and the units in which they would not be, if there are any."""
+    glance = values[:: len(values) // _GLANCE + 1]
+    glance = glance[~np.isnan(glance)]
+    (low, high), channel = column.channel.limits, column.channel
+    standard = glance * column.scale + column.offset
+    if not len(glance) or np.mean((standard >= low) & (standard <= high)) >= 0.5:
+        return None
+    scale, offset = channel.conversion(column.units)
+    stated = (standard - offset) / scale
+    fitting = []
+    for units in channel.usual_units() if np.ptp(glance) else ():
+        scale, offset = channel.conversion(units)
+        if np.mean((stated * scale + offset >= low) & (stated * scale + offset <= high)) > 0.9:
+            fitting.append(units)
+    hint = f"they would be possible in {' or '.join(fitting)}" if fitting else "check its scale, or the instrument"
+    note = f"column '{column.heading}': most values are impossible for {channel.label} in {column.units}; {hint}"
+    return note, " or ".join(fitting) or None

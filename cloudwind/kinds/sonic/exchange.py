@@ -1,0 +1,145 @@
+"""From a period's covariances to its fluxes, with their corrections."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloudwind.kinds.clock import SECOND
+from cloudwind.kinds.sonic.channels import DENSITY, Channel, channel_named
+from cloudwind.kinds.sonic.moments import Moments, Row
+from cloudwind.kinds.sonic.series import Series
+from cloudwind.kinds.sonic.setup import Setup
+from cloudwind.science import fluxes, turbulence
+from cloudwind.science import thermodynamics as air
+from cloudwind.science.spectral_correction import correction_factor
+
+MOMENTUM, HEAT = "u", "sonic_temperature"
+_ROUNDS = 4  # Humidity and temperature depend on each other, but so weakly that each round gains two digits.
+
+
+def flux_scale(gas: Channel) -> float:
+    """From mol to the product's mmol of water, or umol of another gas."""
+    return 1e3 if gas.quantity == "h2o" else 1e6
+
+
+def mean_air(series: Series, setup: Setup, row: Row) -> fluxes.Air:
+    """Measured values where there are any. It adds its results to the row."""
+    sonic, measured = row["sonic_temperature_mean"], row.get("air_temperature_mean", np.nan)
+    pressure = setup.flux.pressure or series.pressure
+    if np.isnan(pressure) and setup.site.altitude is not None:
+        pressure = float(air.pressure_at_altitude(setup.site.altitude, measured if np.isnan(sonic) else sonic))
+    state = fluxes.Air(sonic if np.isnan(measured) else measured, pressure)
+    for _ in range(_ROUNDS):
+        if np.isnan(vapour := _vapour(state, row)):
+            break
+        state = fluxes.Air(state.temperature, pressure, vapour)
+        if np.isnan(measured):
+            state = fluxes.Air(float(air.air_temperature_from_sonic(sonic, state.specific_humidity)), pressure, vapour)
+    row |= {
+        "air_temperature": state.temperature,
+        "air_pressure": pressure,
+        "air_density": state.density,
+        "volumetric_heat_capacity": state.volumetric_heat_capacity,
+        "air_molar_density": state.molar_density,
+        "dry_air_molar_density": state.dry_molar_density,
+    }
+    if state.vapour:
+        row |= {
+            "specific_humidity": state.specific_humidity,
+            "vapour_mixing_ratio": state.vapour / state.dry_molar_density,
+            "humidity_per_molar_density": air.MOLAR_MASS["h2o"] / state.density,
+            "latent_heat_of_vaporisation": float(air.latent_heat_of_vaporisation(state.temperature)),
+        }
+    return state
+
+
+def _vapour(state: fluxes.Air, row: Row) -> float:
+    """mol/m3, from the first of these that was measured."""
+    ratio = row.get("h2o_mixing_ratio_mean", np.nan) / 1e3
+    partial = air.vapour_pressure(state.temperature, row.get("relative_humidity_mean", np.nan))
+    candidates = (
+        state.molar_density * ratio / (1 + ratio),
+        row.get("h2o_mean", np.nan) / 1e3,
+        float(air.molar_density(state.temperature, partial)),
+    )
+    return next((value for value in candidates if not np.isnan(value + state.pressure)), np.nan)
+
+
+@dataclass(frozen=True)
+class Exchange:
+    moments: Moments
+    state: fluxes.Air
+    setup: Setup
+    means: Mapping[str, float]
+
+    @property
+    def gases(self) -> list[Channel]:
+        return [channel for channel in map(channel_named, self.moments.names) if channel.is_gas]
+
+    @property
+    def water(self) -> Channel | None:
+        return next((gas for gas in self.gases if gas.label == "h2o" and self.state.vapour), None)
+
+    def spectral_factors(self, stability: float) -> dict[str, float]:
+        """By channel, for those that can be corrected. Momentum goes by the name of u."""
+        setup, sonic = self.setup, self.setup.sonic.sensor
+        height, speed = setup.sonic.effective_height, self.moments.speed
+        if setup.flux.spectral_correction == "none" or not (sonic and height > 0 and speed > 0):
+            return {}
+        scalars = {HEAT: sonic} | {gas.name: s for gas in self.gases if (s := setup.analyser_of(gas).sensor)}
+        # The model cospectra were measured up to a stability of 2. Without a heat flux, the air counts as neutral.
+        conditions = (speed, height, float(np.clip(np.nan_to_num(stability), -2, 2)), setup.flux.period / SECOND)
+        by_sensor = {
+            sensor: correction_factor(sonic, sensor, *conditions, setup.flux.detrend == "linear")
+            for sensor in {None, *scalars.values()}
+        }
+        return {MOMENTUM: by_sensor[None]} | {name: by_sensor[sensor] for name, sensor in scalars.items()}
+
+    def per_covariance(self, gas: Channel) -> float:
+        """mol/m2/s for each unit of a gas's covariance with w, before any density correction."""
+        return gas.in_moles * (1 if gas.form == DENSITY else self.state.dry_molar_density)
+
+    def results(self, factors: Mapping[str, float]) -> Row:
+        state, covariances = self.state, self.moments.covariances
+        measured = {name: self.moments.with_w(name) * factors.get(name, 1) for name in (*self.moments.names, HEAT)}
+        heat, vapour = measured[HEAT], 0.0
+        for _ in range(_ROUNDS if (water := self.water) and not np.isnan(heat) else 0):
+            assert water
+            heat = fluxes.kinematic_heat_flux(state, measured[HEAT], self._molar_flux(water, measured, heat, 0))
+        if water:
+            # What an open path would have measured, which is what dilutes the other gases.
+            dry_share = state.dry_molar_density / state.molar_density
+            vapour = self._molar_flux(water, measured, heat, 0) * dry_share - state.vapour * heat / state.temperature
+        velocity = turbulence.friction_velocity(covariances[0, 2], covariances[1, 2]) * factors.get(MOMENTUM, 1) ** 0.5
+        potential = air.potential_temperature(state.temperature, np.nan_to_num(state.pressure, nan=1e5))
+        length = turbulence.obukhov_length(velocity, potential, heat)
+        row = {
+            "friction_velocity": velocity,
+            "momentum_flux": state.density * velocity**2,
+            "buoyancy_flux": state.volumetric_heat_capacity * measured[HEAT],
+            "kinematic_heat_flux": heat,
+            "sensible_heat_flux": state.volumetric_heat_capacity * heat,
+            "obukhov_length": length,
+            "stability_parameter": self.setup.sonic.effective_height / length,
+            "temperature_scale": turbulence.temperature_scale(heat, velocity),
+            "wpl_temperature_term": state.molar_density * heat / state.temperature,
+        }
+        for gas in self.gases:
+            moles = self._molar_flux(gas, measured, heat, vapour)
+            row[f"{gas.label}_flux"] = moles * flux_scale(gas)
+            row[f"{gas.label}_mass_flux"] = moles * air.MOLAR_MASS[gas.quantity]
+            if gas.label == "h2o":
+                row["latent_heat_flux"] = row["h2o_mass_flux"] * air.latent_heat_of_vaporisation(state.temperature)
+        return {name: float(value) for name, value in row.items()}  # type: ignore[arg-type]
+
+    def _molar_flux(self, gas: Channel, measured: Mapping[str, float], heat: float, vapour: float) -> float:
+        covariance = measured[gas.name] * self.per_covariance(gas)
+        if gas.form != DENSITY:
+            return covariance
+        if self.setup.analyser_of(gas).is_closed:  # The tube has damped the changes of temperature.
+            vapour, heat = vapour + np.nan_to_num(self.state.vapour * heat / self.state.temperature), 0
+            vapour = vapour if self.water else 0
+        if gas.quantity == "h2o":
+            return fluxes.water_flux(self.state, covariance, heat)
+        return fluxes.gas_flux(self.state, covariance, self.means[f"{gas.name}_mean"] * gas.in_moles, vapour, heat)

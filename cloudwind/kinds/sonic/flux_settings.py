@@ -1,0 +1,152 @@
+"""The `flux` and `spectra` keys of a sonic's recipe."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from cloudwind.kinds.clock import HOUR, MINUTE, SECOND
+from cloudwind.kinds.settings import DateRange, Duration, Settings
+from cloudwind.kinds.sonic.channels import channel_named
+
+
+def _short_for(key: str) -> BeforeValidator:
+    """Lets one word or number stand for a mapping with that key."""
+    return BeforeValidator(lambda given: given if isinstance(given, Mapping | Settings) else {key: given})
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("the first number must be the smaller")
+    return pair
+
+
+def _channel(name: str) -> str:
+    return channel_named(name.lower()).name
+
+
+def _analog(name: str) -> str:
+    if not (channel := channel_named(name.lower())).is_analog:
+        raise ValueError(f"{name} has no lag; only gases, air_temperature and relative_humidity do")
+    return channel.label
+
+
+ChannelName = Annotated[str, AfterValidator(_channel)]
+AnalogName = Annotated[str, AfterValidator(_analog)]
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+Positive = Annotated[float, Field(gt=0)]
+Seconds = Annotated[float, Field(ge=-120, le=120)]
+
+
+class Despike(Settings):
+    method: Literal["vickers-mahrt", "sigma", "mad", "none"] = Field("vickers-mahrt", description="How to find spikes")
+    threshold: Positive | None = Field(
+        None, description="In standard deviations. By default 3.5 (5 for w), 3 for sigma and 7 for mad"
+    )
+    thresholds: dict[ChannelName, Positive] = Field({}, description="Other thresholds, by channel")
+    longest: int = Field(3, ge=1, description="The most samples in a row that vickers-mahrt takes for a spike")
+    window: Annotated[Duration, Field(ge=10 * SECOND)] = Field(5 * MINUTE, description="Its moving window")
+
+    def threshold_of(self, name: str) -> float:
+        usual = {"sigma": 3, "mad": 7}.get(self.method, 5 if name == "w" else 3.5)
+        return self.thresholds.get(name) or self.thresholds.get(channel_named(name).label) or self.threshold or usual
+
+
+class Lag(Settings):
+    fixed: Seconds | None = Field(None, description="Seconds by which the channel trails the wind")
+    search: Annotated[tuple[Seconds, Seconds], AfterValidator(_rising)] | None = Field(
+        None, description="Seconds between which to seek the largest covariance. By default the file's, or [-2, 2]"
+    )
+    default: Seconds | None = Field(None, description="Used if the largest is at an edge. By default the file's, or 0")
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.fixed is not None and (self.search or self.default is not None):
+            raise ValueError("give either `fixed`, or `search` and `default`")
+        return self
+
+
+class Lags(Lag):
+    channels: dict[AnalogName, Annotated[Lag, _short_for("fixed")]] = Field({}, description="Other lags, by channel")
+
+
+def _gather_channels(given: Any) -> Any:
+    """`{co2: 0.3}` is short for `{channels: {co2: 0.3}}`."""
+    if not isinstance(given, Mapping):
+        return given
+    named = {}
+    for key, value in given.items():
+        try:
+            named[_channel(str(key))] = value
+        except ValueError:
+            continue
+    rest = {key: value for key, value in given.items() if str(key).lower() not in named}
+    return {**rest, "channels": named} if named and "channels" not in rest else given
+
+
+class Rotation(Settings):
+    method: Literal["double", "triple", "planar-fit", "none"] = Field("double", description="How to turn the axes")
+    limit: float = Field(10, gt=0, le=45, description="The largest third rotation that is made, in degrees")
+    ranges: tuple[DateRange, ...] = Field((), description="Each gets a plane of its own. By default the whole record")
+
+    @model_validator(mode="after")
+    def _usable_ranges(self) -> Self:
+        if self.ranges and self.method != "planar-fit":
+            raise ValueError("`ranges` are for `method: planar-fit`")
+        if any(later[0] < earlier[1] for earlier, later in pairwise(sorted(one.bounds for one in self.ranges))):
+            raise ValueError("`ranges` must not overlap")
+        return self
+
+
+DespikeSetting = Annotated[Despike, _short_for("method")]
+RotationSetting = Annotated[Rotation, _short_for("method")]
+LagSetting = Annotated[Lags, BeforeValidator(_gather_channels), _short_for("fixed")]
+Detrend = Literal["none", "linear"]
+Correction = Literal["moncrieff", "none"]
+Pressure = Annotated[float, Field(ge=40e3, le=110e3)]
+
+
+class FluxSettings(Settings):
+    period: Duration = Field(30 * MINUTE, description="The averaging period: a divisor of an hour, from 5min")
+    despike: DespikeSetting = Field(Despike(), description="A method, or a mapping with its thresholds")
+    detrend: Detrend = Field("none", description="`linear` removes each period's line and keeps its mean")
+    rotation: RotationSetting = Field(Rotation(), description="A method, or a mapping with its settings")
+    lag: LagSetting = Field(Lags(), description="Fixed seconds, or a search; a channel's name takes its own")
+    spectral_correction: Correction | None = Field(
+        None, description="By default `moncrieff` where the instruments are known"
+    )
+    pressure: Pressure | None = Field(None, description="In Pa. By default measured, or estimated from the altitude")
+    limits: dict[ChannelName, Range] = Field({}, description="Other physical limits, by channel, in the units of raw")
+    max_missing: float = Field(0.1, ge=0, le=0.9, description="The largest share of samples that a flux may lack")
+    error_window: Annotated[Duration, Field(gt=0, le=150 * SECOND)] = Field(
+        20 * SECOND, description="The longest lag in the random errors' sums"
+    )
+
+    @field_validator("period")
+    @classmethod
+    def _divides_an_hour(cls, period: int) -> int:
+        if period < 5 * MINUTE or HOUR % period or period % SECOND:
+            raise ValueError("the period must divide an hour and be at least 5min, such as 10min or 30min")
+        return period
+
+
+class FluxChange(Settings):
+    despike: DespikeSetting | None = Field(None, description="Replaces `flux.despike`")
+    detrend: Detrend | None = Field(None, description="Replaces `flux.detrend`")
+    rotation: RotationSetting | None = Field(None, description="Replaces `flux.rotation`")
+    lag: LagSetting | None = Field(None, description="Replaces `flux.lag`")
+    spectral_correction: Correction | None = Field(None, description="Replaces `flux.spectral_correction`")
+    pressure: Pressure | None = Field(None, description="Replaces `flux.pressure`")
+    limits: dict[ChannelName, Range] | None = Field(None, description="Replaces `flux.limits`")
+
+
+class SpectraSettings(Settings):
+    enabled: bool = Field(True, description="Whether to make the `spectra` product")
+    bands_per_decade: int = Field(8, ge=1, le=50, description="Of frequency")
+    scales: tuple[Annotated[float, Field(ge=0.01)], ...] = Field(
+        (), description="Falling seconds, each dividing the one before. By default the period, halved again and again"
+    )
+
+
+SpectraSetting = Annotated[SpectraSettings, _short_for("enabled")]

@@ -1,0 +1,86 @@
+"""The work on a worker: the products' rows for a block of time."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cloudwind.kinds._high_rate import gather
+from cloudwind.kinds.contract import Computed, Window
+from cloudwind.kinds.overlap import OVERLAP_COUNT
+from cloudwind.kinds.sonic import quality
+from cloudwind.kinds.sonic.exchange import Exchange, mean_air
+from cloudwind.kinds.sonic.moments import Moments, Row, describe, take_moments
+from cloudwind.kinds.sonic.series import Series, prepare
+from cloudwind.kinds.sonic.setup import Setup, Timeline
+from cloudwind.kinds.sonic.spectra import Axes, spectra_row
+from cloudwind.storage.pieces import Piece
+
+Blanks = Mapping[str, np.generic]  # each variable's value where nothing was computed
+
+
+def compute_block(
+    timeline: Timeline, blanks: Blanks, axes: Axes | None, block: Window, pieces: list[Piece]
+) -> Computed:
+    fluxes, spectra, counts, notes = {}, {}, Counter[str](), []
+    for window, setup in timeline.periods(block):
+        samples = gather(window, pieces)
+        counts[OVERLAP_COUNT] += samples.hidden
+        if not len(samples.time):
+            continue
+        middle = (window.start + window.end) // 2
+        # Dead and constant channels divide zero by zero on the way to their NaN.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            series = prepare(samples, window, setup)
+            fluxes[middle], moments = _period(series, setup)
+            spectra[middle] = spectra_row(moments, series.seconds, setup, axes) if moments and axes else {}
+        counts["values outside physical limits"] += series.impossible_count
+        counts["periods without fluxes, for too few or too many samples"] += not series.complete
+        notes += _advice(series, setup, fluxes[middle])
+    rows = [_piece("flux", fluxes, blanks), *([_piece("spectra", spectra, {})] if axes else [])]
+    return Computed(rows, notes, counts)
+
+
+def _period(series: Series, setup: Setup) -> tuple[Row, Moments | None]:
+    row, moments = describe(series, setup), None
+    state = mean_air(series, setup, row)
+    quality.flag_wind(series, row)
+    if series.complete:
+        moments = take_moments(series, setup, row)
+        exchange = Exchange(moments, state, setup, row)
+        results = exchange.results({})
+        if factors := exchange.spectral_factors(results["stability_parameter"]):
+            results = exchange.results(factors)
+        row |= results
+        quality.grade(series, exchange, factors, row)
+        series.tests |= {"no_humidity_correction"} if exchange.water is None else set()
+        series.tests |= {"incomplete_scalar"} if len(moments.names) < len(series.signals) else set()
+    row["tests"] = sum(1 << quality.TESTS.index(test) for test in series.tests)
+    return row, moments
+
+
+def _advice(series: Series, setup: Setup, row: Row) -> Iterator[str]:
+    if setup.sonic.x_bearing is None:
+        yield "wind_direction is missing; set sonic.x_bearing to the compass bearing toward which +u points"
+    if np.isnan(setup.sonic.effective_height):
+        yield "stability_parameter is missing; set sonic.height, above any displacement height"
+    if setup.site.altitude is None and np.isnan(row["air_pressure"]):
+        yield "heat and gas fluxes are missing where the pressure is unknown; set site.altitude or flux.pressure"
+    if "no_spectral_correction" in series.tests:
+        yield (
+            "some fluxes have no spectral correction, and so are too small; set sonic.height and the `model` of "
+            "sonic and analyser (with a closed path's tube), or else flux.spectral_correction: none"
+        )
+    if "no_planar_fit" in series.tests:
+        yield "periods outside flux.rotation.ranges, or whose winds are too few or too alike, take a double rotation"
+
+
+def _piece(product: str, rows: Mapping[int, Mapping[str, Any]], blanks: Blanks) -> Piece:
+    values: Sequence[Mapping[str, Any]] = list(rows.values())
+    columns = {}
+    for name, example in {name: value for row in values for name, value in row.items()}.items():
+        blank = blanks[name] if blanks else np.full(np.shape(example), np.nan, np.float32)
+        with np.errstate(over="ignore"):
+            columns[name] = np.array([row.get(name, blank) for row in values], blank.dtype)
+    return Piece(product, np.array(list(rows), np.int64), dict(sorted(columns.items())))

@@ -1,0 +1,117 @@
+"""Planning a sonic's products, and its raw view."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cloudwind.errors import SourceError
+from cloudwind.kinds._high_rate import padded_template, padded_view, require_right_rate
+from cloudwind.kinds.cf import Template, global_attrs
+from cloudwind.kinds.clock import DAY, HOUR, MINUTE
+from cloudwind.kinds.contract import RawView, Record, Step, Survey, Window
+from cloudwind.kinds.sonic.channels import Channel, in_order
+from cloudwind.kinds.sonic.periods import compute_block
+from cloudwind.kinds.sonic.planar_fit import fit_planes
+from cloudwind.kinds.sonic.series import processed_channels
+from cloudwind.kinds.sonic.settings import SonicSource
+from cloudwind.kinds.sonic.setup import Timeline, file_setups
+from cloudwind.kinds.sonic.spectra import Axes, declare_spectra
+from cloudwind.kinds.sonic.variables import declare_flux
+from cloudwind.storage.products import Product
+
+RAW_PERIOD = 30 * MINUTE
+FILE_SETUPS_ATTR = "cloudwind_file_settings"
+_BLOCK = 6 * HOUR
+_FLUX_CHUNK, _SPECTRA_CHUNK = 64 * DAY, 32 * DAY
+_REFERENCES = (
+    "SonicLib manual (2013); Vickers and Mahrt (1997); Wilczak, Oncley and Stage (2001); Schotanus, Nieuwstadt and "
+    "de Bruin (1983); Webb, Pearman and Leuning (1980); Moncrieff et al. (1997); Foken et al. (2004); "
+    "Finkelstein and Sims (2001)"
+)
+
+
+def plan(record: Record, source: SonicSource, survey: Survey) -> list[Step]:
+    require_right_rate(record)
+    _require_right_units(record, source)
+    files, period = file_setups(record), source.flux.period
+    layouts = {tuple(header.names) for header in {id(e.header): e.header for e in record.extents}.values()}
+    channels = in_order(channel.name for names in layouts for channel in processed_channels(names))
+    unfitted = Timeline(source, files)
+    _require_instruments(record, unfitted, channels)
+    timeline = Timeline(source, files, fit_planes(unfitted, survey, _BLOCK))
+
+    template = _template(record, timeline)
+    declare_flux(template, channels)
+    flux = template.dataset(_attrs(timeline, "eddy-covariance fluxes and statistics"))
+    products, axes = [Product("flux", flux, period, _FLUX_CHUNK // period, "month", ("wind_speed",))], None
+    if source.spectra.enabled:
+        template, axes = _template(record, timeline), Axes.of(source, max(run["rate"] for _, run in files))
+        declare_spectra(template, channels, axes)
+        spectra = template.dataset(_attrs(timeline, "spectra, cospectra and multiresolution variances"))
+        products.append(Product("spectra", spectra, period, _SPECTRA_CHUNK // period, "month", ("w_spectrum",)))
+    blanks = {
+        str(name): array.dtype.type(array.encoding.get("fill_value", np.nan if array.dtype.kind == "f" else 0))
+        for name, array in flux.data_vars.items()
+    }
+    compute = partial(compute_block, timeline, blanks, axes)
+    return [Step("flux", _BLOCK, compute, partial(_depends_on, timeline, axes), products)]
+
+
+def _depends_on(timeline: Timeline, axes: Axes | None, block: Window) -> list[Any]:
+    return [timeline.depends_on(block), axes and [axes.edges, axes.scales]]
+
+
+def _template(record: Record, timeline: Timeline) -> Template:
+    """The position and height are the latest."""
+    template, latest = Template(), timeline.at(max(extent.last for extent in record.extents))
+    template.site(latest.site)
+    if latest.sonic.height:
+        template.heights("height", (), latest.sonic.height, "height of the sonic, at the end of the record")
+    return template
+
+
+def _attrs(timeline: Timeline, title: str) -> dict[str, Any]:
+    found = {FILE_SETUPS_ATTR: json.dumps(timeline.files, separators=(",", ":"), sort_keys=True)}
+    return global_attrs(timeline.source, title, _REFERENCES, found)
+
+
+def raw_view(record: Record, source: SonicSource) -> RawView:
+    template = padded_template(record.extents, RAW_PERIOD)
+    for channel in in_order({name for extent in record.extents for name in extent.header.names}):
+        template.series(channel.name, ["sample"], channel.long_name, dtype=np.float64, units=channel.units)
+    attrs = _attrs(Timeline(source, file_setups(record)), "samples as they were logged")
+    return padded_view(template.dataset(attrs), record.extents, RAW_PERIOD)
+
+
+def _require_right_units(record: Record, source: SonicSource) -> None:
+    """A failing instrument spoils some files. Wrong units spoil them all, in a way that other units would mend."""
+    rows, spoilt, examples = Counter[str](), Counter[str](), {}
+    for extent in record.extents:
+        rows.update(dict.fromkeys(extent.header.names, extent.rows))
+        for name, details in extent.header.attrs["misfits"].items():
+            spoilt[name] += extent.rows
+            examples[name] = details
+    for name, count in spoilt.items():
+        if count > 0.9 * rows[name] and name not in source.flux.limits:
+            heading, units, fitting = examples[name]
+            raise SourceError(
+                f"column '{heading}' is impossible for {name} in {units}, but would be possible in {fitting}; "
+                f"correct its `units` or `scale` in `columns`, or widen flux.limits.{name}"
+            )
+
+
+def _require_instruments(record: Record, timeline: Timeline, channels: Sequence[Channel]) -> None:
+    """A correction that the recipe asks for by name is never left out in silence."""
+    setups = (timeline.at(extent.first) for extent in record.extents)
+    for setup in {id(setup): setup for setup in setups}.values():
+        if setup.flux.spectral_correction == "moncrieff":
+            needs = {"sonic.height": setup.sonic.effective_height > 0, "sonic.model": setup.sonic.sensor}
+            for gas in (channel for channel in channels if channel.is_gas):
+                key = "analyser" if setup.analyser_of(gas) is setup.analyser else f"other_analysers.{gas.label}"
+                needs[f"the `model` or `path_length` of {key}, and any tube"] = setup.analyser_of(gas).sensor
+            if lacking := [key for key, known in needs.items() if not known]:
+                raise SourceError(f"spectral_correction: moncrieff needs {'; '.join(lacking)}")

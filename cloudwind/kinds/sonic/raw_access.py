@@ -1,0 +1,35 @@
+"""From a dataset that `cloudwind.open` gave, back to the samples and settings that processing had."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from cloudwind.errors import RecipeError
+from cloudwind.kinds._high_rate import Samples
+from cloudwind.kinds.contract import Window
+from cloudwind.kinds.sonic.product import FILE_SETUPS_ATTR, RAW_PERIOD
+from cloudwind.kinds.sonic.settings import SonicSource
+from cloudwind.kinds.sonic.setup import Timeline
+
+
+def timeline_of(dataset: xr.Dataset) -> Timeline:
+    attrs = dataset.attrs
+    if attrs.get("cloudwind_kind") != "sonic":
+        raise RecipeError("the dataset is not a sonic's, or has lost its attributes; take it from cloudwind.open")
+    settings = json.loads(attrs["cloudwind_settings"]) | {"name": attrs["cloudwind_source"], "kind": "sonic"}
+    return Timeline(SonicSource.model_validate(settings), json.loads(attrs[FILE_SETUPS_ATTR]))
+
+
+def samples_in(raw: xr.Dataset, window: Window) -> Samples:
+    """All the samples of the raw rows that reach into the window."""
+    if "sample" not in raw.dims:
+        raise RecipeError("the dataset holds no samples; open the sonic's 'raw'")
+    starts = raw["period"].values.astype("datetime64[ns]").view(np.int64)
+    first, stop = np.searchsorted(starts, [window.start - RAW_PERIOD + 1, window.end])
+    rows = raw.isel(period=slice(first, stop)).compute(scheduler="synchronous")
+    present = ~np.isnat(rows["time"].values)
+    columns = {
+        str(name): array.values[present] for name, array in rows.data_vars.items() if array.ndim == 2 and name != "time"
+    }
+    return Samples(rows["time"].values[present].astype("datetime64[ns]").view(np.int64), columns)

@@ -1,0 +1,80 @@
+"""A sonic's keys in a recipe."""
+
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from cloudwind.kinds.clock import SECOND
+from cloudwind.kinds.settings import DateRange, Duration, Numbers, Settings, Source, nearest
+from cloudwind.kinds.sonic.channels import QUANTITIES, Channel
+from cloudwind.kinds.sonic.flux_settings import AnalogName, FluxChange, FluxSettings, SpectraSetting, SpectraSettings
+from cloudwind.kinds.sonic.instruments import Analyser, Anemometer
+
+IGNORE = "ignore"
+Format = Literal[
+    "soniclib", "text", "toa5", "tob1", "tob3", "ghg", "slt-eddymeas", "slt-edisol",
+    "meteoflux-v1", "meteoflux-v2", "metek", "labview-16", "labview-32",
+]  # fmt: skip
+
+
+class Column(Settings):
+    quantity: str | None = Field(None, description=f"One of {', '.join(QUANTITIES)}; or {IGNORE}")
+    units: str | None = Field(None, description="Of the values after `scale` and `offset`. By default the file's")
+    scale: float | None = Field(None, description="Multiplies the file's numbers; -1 turns an axis round")
+    offset: float | None = Field(None, description="Is added after that")
+    basis: Literal["dry", "wet"] | None = Field(None, description="For a gas given as a ratio: to dry or to moist air")
+
+    @field_validator("quantity")
+    @classmethod
+    def _known(cls, quantity: str | None) -> str | None:
+        if quantity and quantity.lower() not in (*QUANTITIES, IGNORE):
+            raise ValueError(f"'{quantity}' is no quantity; {nearest(quantity.lower(), (*QUANTITIES, IGNORE))}")
+        return quantity and quantity.lower()
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("a `scale` of 0 would erase the column")
+        if self.units and self.quantity in QUANTITIES:
+            Channel(self.quantity).conversion(self.units)
+        return self
+
+
+def _quantity_alone(given: Any) -> Any:
+    return {"quantity": given} if isinstance(given, str) else given
+
+
+class Change(DateRange):
+    """Keys that are not given stay as they are."""
+
+    sonic: Anemometer | None = Field(None, description="What differs about the sonic. A planar fit starts anew")
+    analyser: Analyser | None = Field(None, description="What differs about the analyser")
+    flux: FluxChange | None = Field(None, description="What differs about the processing")
+
+
+class SonicSource(Source):
+    reading_keys: ClassVar[frozenset[str]] = Source.reading_keys | {"file_duration"}
+
+    format: Format | None = Field(None, description="Recognised from the content unless given")
+    columns: dict[str, Annotated[Column, BeforeValidator(_quantity_alone)]] = Field(
+        {}, description="By name, or by number from 1. Needed where the file does not say"
+    )
+    rate: float | None = Field(None, ge=0.5, le=1000, description="Samples a second. Needed where there are no stamps")
+    file_duration: Annotated[Duration, Field(gt=0)] | None = Field(
+        None, description="The span of a file without stamps. By default up to the next file"
+    )
+    missing_values: Numbers = Field((-9999.0,), description="Numbers in a file that mean missing")
+    sonic: Anemometer = Field(Anemometer(), description="The anemometer and how it stands")
+    analyser: Analyser = Field(Analyser(), description="The gas analyser and where it samples")
+    other_analysers: dict[AnalogName, Analyser] = Field({}, description="For gases that another instrument measures")
+    flux: FluxSettings = Field(FluxSettings(), description="How to compute the `flux` product")
+    spectra: SpectraSetting = Field(SpectraSettings(), description="`false`, or how to compute the `spectra` product")
+    changes: tuple[Change, ...] = Field((), description="Settings for a range of dates. The one that starts last wins")
+
+    @model_validator(mode="after")
+    def _scales_nest(self) -> Self:
+        for longer, shorter in pairwise([self.flux.period / SECOND, *self.spectra.scales]):
+            if shorter >= longer or abs(longer / shorter - round(longer / shorter)) > 1e-6:
+                raise ValueError(f"spectra.scales: {shorter:g} s does not divide the {longer:g} s before it")
+        return self
