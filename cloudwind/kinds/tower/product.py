@@ -15,7 +15,7 @@ from cloudwind.kinds.tower.exclusions import check_exclusions
 from cloudwind.kinds.tower.grid import Grid, Series, grids_of, lay_out
 from cloudwind.kinds.tower.measurements import Measurements
 from cloudwind.kinds.tower.metadata import describe
-from cloudwind.kinds.tower.sensors import DIRECTION, SPEED
+from cloudwind.kinds.tower.sensors import DIRECTION, SPEED, Quantity
 from cloudwind.kinds.tower.settings import TowerSource
 from cloudwind.kinds.tower.suite import run_tests
 from cloudwind.kinds.tower.verdicts import TESTS
@@ -45,7 +45,7 @@ def compute_products(record: Record, source: TowerSource) -> Iterator[tuple[Prod
     for suffix, grid in grids.items():
         series = lay_out(grid, record.load(grid.extents), 0, grid.rows)
         template = _measurements(grid, site, checked=True)
-        columns = _columns(series) | _check(grid, series, source, template)
+        columns = _columns(grid, series) | _check(grid, series, source, template)
         attrs = global_attrs(source, "quality-controlled tower measurements", REFERENCES, found)
         attrs |= {"sampling": grid.stream, "qc_rules": source.qc.rules}
         presence = tuple(quantity.name for quantity in grid.sensors if quantity in (SPEED, DIRECTION) or not wind)
@@ -77,11 +77,24 @@ def raw_views(record: Record, source: TowerSource) -> dict[str, RawView]:
 
 def _assemble(grid: Grid, window: Window, pieces: list[Piece]) -> dict[str, NDArray[Any]]:
     first_row = (window.start + grid.step // 2 - grid.first) // grid.step
-    return _columns(lay_out(grid, pieces, first_row, (window.end - window.start) // grid.step))
+    return _columns(grid, lay_out(grid, pieces, first_row, (window.end - window.start) // grid.step))
 
 
-def _columns(series: Series) -> dict[str, NDArray[Any]]:
-    return {quantity.name: values.T for quantity, values in series.by_quantity.items()}
+def _columns(grid: Grid, series: Series) -> dict[str, NDArray[Any]]:
+    columns: dict[str, NDArray[Any]] = {quantity.name: values.T for quantity, values in series.by_quantity.items()}
+    for quantity in _with_deviations(grid):
+        absent = np.full_like(series.by_quantity[quantity][0], np.nan)
+        deviations = [series.by_column.get(f"{sensor.label}_std", absent) for sensor in grid.sensors[quantity]]
+        columns[f"{quantity.name}_std"] = np.stack(deviations).T
+    return columns
+
+
+def _with_deviations(grid: Grid) -> list[Quantity]:
+    return [
+        quantity
+        for quantity in (SPEED, DIRECTION)
+        if any(f"{sensor.label}_std" in grid.extra_columns for sensor in grid.sensors.get(quantity, ()))
+    ]
 
 
 def _measurements(grid: Grid, site: Site, *, checked: bool) -> Template:
@@ -103,6 +116,14 @@ def _measurements(grid: Grid, site: Site, *, checked: bool) -> Template:
             units=quantity.units,
             cell_methods="time: mean",
             ancillary_variables=" ".join(records) if checked and quantity in (SPEED, DIRECTION) else None,
+        )
+    for quantity in _with_deviations(grid):
+        template.series(
+            f"{quantity.name}_std",
+            [quantity.instrument],
+            f"standard deviation of the {quantity.name.replace('_', ' ')} within the period",
+            units=quantity.units,
+            cell_methods="time: standard_deviation",
         )
     return template
 

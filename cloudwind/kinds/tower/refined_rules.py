@@ -27,7 +27,7 @@ class RefinedRules(PublishedRules):
             days=flat.days,
         )
         for name in ("abnormal_variations", "systematic_errors"):
-            tests[name] = partial(tests[name], robust=True, least_change=getattr(qc, name).least_change)
+            tests[name] = partial(tests[name], factor=getattr(qc, name).factor)
         return self._for_either(tests)
 
     def direction_tests(self, index: int) -> Tests:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cloudwind.science._arrays import Floats, Mask, in_any_window, paint, true_runs, window_sum
 from cloudwind.science.flags import Flags
-from cloudwind.science.tower_qc._verdict import quartiles, verdict
+from cloudwind.science.tower_qc._verdict import SLACK, quartiles, verdict
 
 # Far above the rounding of the running sums, far below any anemometer's resolution.
 _SMALLEST_DEPARTURE = 1e-4
@@ -20,19 +20,18 @@ def abnormal_variations(
     days: float = 30.0,
     sigmas: float = 4.0,
     coverage: float = 0.5,
-    robust: bool = False,
-    least_change: float = 0.0,
+    factor: float | None = None,
 ) -> Flags:
     """3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows.
 
-    `robust` and `least_change` are as for `systematic_errors`.
+    `factor` is as for `systematic_errors`.
     """
     window = max(round(days * samples_per_day), 2)
     anomaly, _, count, usable = _windows(speed, window, coverage)
     total = window_sum(anomaly, window)[usable]
     squares = window_sum(anomaly * anomaly, window)[usable]
     deviation = np.sqrt(np.maximum(squares - total * total / count, 0) / (count - 1))
-    return _flag_departures(speed, deviation, usable, window, sigmas, robust, least_change)
+    return _flag_departures(speed, deviation, usable, window, sigmas, factor)
 
 
 def systematic_errors(
@@ -42,19 +41,18 @@ def systematic_errors(
     days: float = 30.0,
     sigmas: float = 4.0,
     coverage: float = 0.5,
-    robust: bool = False,
-    least_change: float = 0.0,
+    factor: float | None = None,
 ) -> Flags:
     """3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows.
 
-    In a short record a fault widens the very spread that it is measured by. The refined rules are therefore
-    `robust`: they take the windows' median and median absolute deviation. As a year has few independent months to
-    estimate those from, they also ask for a `least_change` of 0.5 times the usual value.
+    In a short record a fault widens the very spread that it is measured by. With a `factor` (2 in the refined
+    rules), a window is also suspect if it is so many times over or under the median window, and `sigmas` from it
+    by the median absolute deviation. A year has too few independent months to go by that deviation alone.
     """
     window = max(round(days * samples_per_day), 2)
     anomaly, level, count, usable = _windows(speed, window, coverage)
     mean = level + window_sum(anomaly, window)[usable] / count
-    return _flag_departures(speed, mean, usable, window, sigmas, robust, least_change)
+    return _flag_departures(speed, mean, usable, window, sigmas, factor)
 
 
 def quartile_occurrences(
@@ -92,18 +90,20 @@ def _windows(speed: Floats, window: int, coverage: float) -> tuple[Floats, float
 
 
 def _flag_departures(
-    speed: Floats, statistic: Floats, usable: Mask, window: int, sigmas: float, robust: bool, least_change: float
+    speed: Floats, statistic: Floats, usable: Mask, window: int, sigmas: float, factor: float | None
 ) -> Flags:
     if len(statistic) < 2:
         return verdict(speed, judged=np.zeros(len(speed), bool))
-    usual = np.median(statistic) if robust else statistic.mean()
-    departure = np.abs(statistic - usual)
-    if robust:
-        spread = _SIGMAS_PER_MAD * np.median(departure)
-    else:
-        spread = np.sqrt(np.einsum("i,i", departure, departure) / (len(departure) - 1))
+    departure = np.abs(statistic - statistic.mean())
+    spread = np.sqrt(np.einsum("i,i", departure, departure) / (len(departure) - 1))
+    beyond = departure > max(sigmas * spread, _SMALLEST_DEPARTURE)
+    if factor is not None:
+        usual = np.median(statistic)
+        if (far := (statistic > usual * factor + SLACK) | (statistic < usual / factor - SLACK)).any():
+            departure = np.abs(statistic - usual)
+            beyond |= far & (departure > max(sigmas * _SIGMAS_PER_MAD * np.median(departure), _SMALLEST_DEPARTURE))
     abnormal = np.zeros(len(usable), bool)
-    abnormal[usable] = departure > max(sigmas * spread, least_change * abs(usual), _SMALLEST_DEPARTURE)
+    abnormal[usable] = beyond
     return verdict(
         speed,
         judged=in_any_window(usable, window, len(speed)),

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from cloudwind.science._arrays import Floats, Indices
+from cloudwind.science._arrays import Floats, Indices, Mask
 from cloudwind.science.flags import Flags
-from cloudwind.science.tower_qc._verdict import SLACK, verdict
+from cloudwind.science.tower_qc._verdict import RATIO_SLACK, SLACK, verdict
 
 
 def tower_shadow(
@@ -19,9 +19,10 @@ def tower_shadow(
     those means the first is in the wake; above the high percentile, the second.
     """
     sector = direction_sectors(direction)
+    turning = [gives_ratio(speed, min_speed) for speed in speeds]
     waked, known = np.zeros((2, len(speeds), 361), bool)
     for first, second in combinations(range(len(speeds)), 2):
-        usable = (speeds[first] >= min_speed) & (speeds[second] >= min_speed) & (speeds[second] > 0)
+        usable = turning[first] & turning[second]
         sectors = sector[usable]
         counts = np.bincount(sectors, minlength=361)[:360]
         seen = np.flatnonzero(counts)
@@ -30,9 +31,13 @@ def tower_shadow(
         ratios = np.divide(speeds[first][usable], speeds[second][usable], dtype=np.float64)
         means = np.bincount(sectors, ratios, minlength=361)[seen] / counts[seen]
         low, high = np.percentile(means, [percentile, 100 - percentile])
-        waked[first, seen[means < low - SLACK]] = waked[second, seen[means > high + SLACK]] = True
+        waked[first, seen[means < low - RATIO_SLACK]] = waked[second, seen[means > high + RATIO_SLACK]] = True
         known[first, seen] = known[second, seen] = True
     return [verdict(speed, judged=known[i][sector], suspect=waked[i][sector]) for i, speed in enumerate(speeds)]
+
+
+def gives_ratio(speed: Floats, min_speed: float) -> Mask:
+    return (speed >= min_speed) & (speed > 0) & (speed < np.inf)
 
 
 def direction_sectors(direction: Floats) -> Indices:
@@ -50,7 +55,7 @@ def vertical_ratios(
     min_speed: float = 1.0,
 ) -> list[Flags]:
     """3.13. Both samples are flagged where upper over lower speed exceeds that pair's mean ratio by so much."""
-    usable = [(speed >= min_speed) & (speed > 0) for speed in speeds]
+    usable = [gives_ratio(speed, min_speed) for speed in speeds]
     judged, doubtful, failed = np.zeros((3, len(speeds), len(speeds[0])), bool)
     for upper, speed in enumerate(speeds):
         # The mean ratio is positive, so only a strong wind above can reach a threshold.

@@ -8,6 +8,7 @@ from cloudwind.science.flags import FAIL, MISSING, NOT_EVALUATED, PASS, SUSPECT,
 # Binary floats put 5.4 - 4.7 just over 0.7. A difference this close to a threshold is on it.
 # Two float32 bearings can be 3e-5 further apart than their decimals.
 SLACK = 5e-5
+RATIO_SLACK = 5e-7  # the same, for a ratio near 1
 
 
 def verdict(

@@ -7,8 +7,8 @@ import numpy as np
 
 from cloudwind.science._arrays import Floats, Indices
 from cloudwind.science.flags import Flags
-from cloudwind.science.tower_qc._neighbours import direction_sectors
-from cloudwind.science.tower_qc._verdict import SLACK, verdict
+from cloudwind.science.tower_qc._neighbours import direction_sectors, gives_ratio
+from cloudwind.science.tower_qc._verdict import RATIO_SLACK, verdict
 
 
 def refined_tower_shadow(
@@ -27,7 +27,7 @@ def refined_tower_shadow(
     """
     count = -(-360 // sector_width)
     sector = np.append(np.arange(360) // sector_width, count)[direction_sectors(direction)]
-    steady = [(speed >= steady_speed) & (speed > 0) & (speed < np.inf) & (sector < count) for speed in speeds]
+    steady = [gives_ratio(speed, steady_speed) & (sector < count) for speed in speeds]
     waked, known = np.zeros((2, len(speeds), count + 1), bool)
     for first, second in combinations(range(len(speeds)), 2):
         usable = steady[first] & steady[second]
@@ -36,8 +36,8 @@ def refined_tower_shadow(
         if not len(seen):
             continue
         relative = medians / np.median(medians)
-        waked[first, seen[relative < 1 - deficit - SLACK]] = True
-        waked[second, seen[1 / relative < 1 - deficit - SLACK]] = True
+        waked[first, seen[relative < 1 - deficit - RATIO_SLACK]] = True
+        waked[second, seen[1 / relative < 1 - deficit - RATIO_SLACK]] = True
         known[first, seen] = known[second, seen] = True
     return [verdict(speed, judged=known[i][sector], suspect=waked[i][sector]) for i, speed in enumerate(speeds)]
 
