@@ -15,6 +15,8 @@ _LAGS = np.arange(1, 6)
 # From the inertial subrange, 2/3, to a signal that the pulse's volume has made smooth, 2.
 _EXPONENTS = np.linspace(2 / 3, 2, 17)
 FEWEST_PAIRS = 50
+# The extrapolation can miss by a third of its step, so the step must be small beside the noise.
+_MOST_TURBULENCE = 0.5
 _BINS_PER_DECADE = 5
 _FEWEST_IN_BIN = 5
 _FAINTEST_TABULATED = 1e-4
@@ -47,7 +49,8 @@ def noise_variance(seconds: Floats, velocity: Floats) -> Floats:
 
     The autocovariance at lags 1 to 5 is extrapolated to lag 0, and noise is what the variance has beyond that.
     This is done on the structure function, which a trend does not disturb, as noise + c * lag^p. The gates share
-    the p that fits best. Pairs across a gap are left out; a gate with under 50 pairs at some lag is NaN.
+    the p that fits best. Pairs across a gap are left out. A gate is NaN if it has under 50 pairs at some lag, or
+    if c is over half the noise.
     """
     if len(seconds) <= _LAGS[-1]:
         return np.full(velocity.shape[1], np.nan)
@@ -58,7 +61,8 @@ def noise_variance(seconds: Floats, velocity: Floats) -> Floats:
     relative = relative[:, np.isfinite(relative).all(0)]
     designs = [np.column_stack([np.ones(len(_LAGS)), _LAGS**exponent]) for exponent in _EXPONENTS]
     best = min(designs, key=lambda design: np.square(design @ np.linalg.pinv(design) @ relative - relative).sum())
-    return np.linalg.pinv(best)[0] @ structure
+    noise, turbulence = np.linalg.pinv(best) @ structure
+    return np.where(turbulence <= _MOST_TURBULENCE * noise, noise, np.nan)
 
 
 def _half_square_difference(seconds: Floats, velocity: Floats, lag: int, step: float) -> Floats:
@@ -74,7 +78,6 @@ def precision_table(snr: Floats, variance: Floats) -> tuple[Floats, Floats, NDAr
     snr, variance = snr[known], variance[known]
     bins = np.floor(np.log10(snr) * _BINS_PER_DECADE)
     members = [bins == number for number in np.unique(bins)]
-    # Estimates below zero count: leaving them out would raise the median.
     rows = np.array([(np.median(snr[own]), np.median(variance[own]), own.sum()) for own in members]).reshape(-1, 3)
     rows = rows[(rows[:, 2] >= _FEWEST_IN_BIN) & (rows[:, 1] > 0)]
     return rows[:, 0], np.sqrt(rows[:, 1]), rows[:, 2].astype(int)

@@ -1,0 +1,225 @@
+import netCDF4
+import numpy as np
+import pytest
+
+from cloudwind.errors import FormatError
+from cloudwind.formats import arm_met, lidar
+from cloudwind.synthetic.lidar import write_met, write_scans
+from cloudwind.synthetic.lidar_weather import LidarDesign
+
+ORDINARY = "Altitude of measurement (center of gate) = (range gate + 0.5) * Gate length"
+GATES = ["  0 1.5000 1.250000  1.000000E-5", "  1 -2.5000 1.125000 -2.000000E-6", "  2 3.5000 0.750000  3.000000E-10"]
+
+
+def hpl(*body, start="20240601 10:00:00.50", scan="VAD", formula=ORDINARY, gates=3):
+    header = f"""Filename:\ta.hpl
+System ID:\t7
+Number of gates:\t{gates}
+Range gate length (m):\t18.0
+Gate length (pts):\t6
+Pulses/ray:\t20000
+No. of rays in file:\t1
+Scan type:\t{scan}
+Focus range:\t65535
+Start time:\t{start}
+Resolution (m/s):\t0.0382
+{formula}
+Data line 1: Decimal time (hours)  Azimuth (degrees)  Elevation (degrees)
+f9.6,1x,f6.2,1x,f6.2
+Data line 2: Range Gate  Doppler (m/s)  Intensity (SNR + 1)  Beta (m-1 sr-1)
+i3,1x,f6.4,1x,f8.6,1x,e12.6 - repeat for no. gates
+**** Instrument spectral width = 5.656623
+"""
+    return header + "".join(f"{line}\n" for line in body)
+
+
+TWO_RAYS = hpl("10.000000 360.00  75.00", *GATES, "10.002500  90.00  75.00", *GATES)
+
+
+def read(text):
+    (rays,) = lidar.read(text.encode() if isinstance(text, str) else text)
+    return rays
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TWO_RAYS,
+        TWO_RAYS.replace("\n", " \r\n"),
+        TWO_RAYS.replace("\n", "\r"),
+        TWO_RAYS.rstrip(),
+        TWO_RAYS.replace(".", ","),
+        TWO_RAYS.replace("10.0025", "\0\0\0\n\n10.0025"),
+        TWO_RAYS.replace("rays in file", "waypoints in file"),
+        TWO_RAYS.encode("utf-16"),
+        TWO_RAYS.encode("utf-8-sig"),
+    ],
+    ids=["plain", "CRLF", "CR", "no last newline", "commas", "NUL", "waypoints", "UTF-16", "BOM"],
+)
+def test_hpl_spellings_give_the_same_rays(data):
+    rays = read(data)
+    assert rays.time.astype("datetime64[ms]").astype(str).tolist() == [
+        "2024-06-01T10:00:00.000",
+        "2024-06-01T10:00:09.000",
+    ]
+    assert (rays.azimuth.tolist(), rays.elevation.tolist(), rays.range.tolist()) == ([360, 90], [75, 75], [9, 27, 45])
+    assert rays.radial_velocity.tolist() == [[1.5, -2.5, 3.5]] * 2
+    assert rays.snr.tolist() == [[0.25, 0.125, -0.25]] * 2
+    np.testing.assert_allclose(rays.backscatter, [[1e-5, -2e-6, 3e-10]] * 2, rtol=1e-6)
+    assert (rays.pulses, rays.samples_per_gate, rays.pitch, rays.spectral_width, rays.notes) == (
+        20000,
+        6,
+        None,
+        None,
+        (),
+    )
+
+
+def test_hpl_with_five_numbers_on_both_kinds_of_line_and_many_gates():
+    gates = [f"{gate:3} 1.0000 NaN 1.0E-6 0.5000" for gate in range(1200)]
+    rays = read(hpl("0.50000000 0.00 90.00 -0.25 0.50", *gates, gates=1200))
+    assert (rays.pitch[0], rays.roll[0], rays.spectral_width[0, -1], rays.snr.shape) == (-0.25, 0.5, 0.5, (1, 1200))
+    assert np.isnan(rays.snr).all()
+
+
+@pytest.mark.parametrize(
+    ("header", "ranges"),
+    [
+        ({"scan": "User file 1 - csm - overlapping"}, [9, 12, 15]),
+        ({"formula": "Range of measurement (center of gate) = Gate length / 2 + (range gate x 1.5)"}, [9, 10.5, 12]),
+    ],
+)
+def test_hpl_overlapping_gates(header, ranges):
+    assert read(hpl("10.0 0 75", *GATES, **header)).range.tolist() == ranges
+
+
+@pytest.mark.parametrize(
+    ("start", "hours"),
+    [("20240601 23:59:50.00", [23.9975, 0.0025]), ("20240602 00:00:00.20", [23.9975, 0.0025]),
+     ("20240601 23:59:50.00", [23.9975, 24.0025])],
+)  # fmt: skip
+def test_hpl_midnight(start, hours):
+    rays = read(hpl(*(line for hour in hours for line in (f"{hour} 0.00 75.00", *GATES)), start=start))
+    np.testing.assert_array_equal(rays.time, np.array(["2024-06-01T23:59:51", "2024-06-02T00:00:09"], "M8[ns]"))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [GATES, ["10.1 45 75", *GATES[:2]], ["10.1 45 75", *GATES, "  3 1.0 1.0 1.0"], ["10.1 45", *GATES],
+     ["10.1 45 75", GATES[0], GATES[2], GATES[1]], ["10.1 45 75", GATES[0], "  1 1.0 ***** 1.0", GATES[2]]],
+    ids=["no ray line", "fewer gates", "more gates", "cut ray line", "out of order", "overflow"],
+)  # fmt: skip
+def test_hpl_keeps_whole_rays_and_says_what_it_left(damage):
+    rays = read(hpl("10.0 0 75", *GATES, *damage, "10.2 90 75", *GATES))
+    assert rays.azimuth.tolist() == [0, 90]
+    assert f"{len(damage)} lines, the first at line 22" in rays.notes[0]
+
+
+def test_joined_hpl_files_keep_their_own_headers():
+    first, second = lidar.read((TWO_RAYS + hpl("11.0 0 75", *GATES[:2], gates=2)).encode())
+    assert (first.snr.shape, second.snr.shape) == ((2, 3), (1, 2))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (hpl(), "a header but no rays"),
+        (hpl("10.0 0 75", *GATES, gates=999_999_999), "the longest has 3"),
+        (hpl(start="20241301 10:00:00.00"), "'Start time' is '20241301"),
+        (hpl(formula="Range of measurement = gate squared"), "range formula is unknown"),
+        (TWO_RAYS.replace("Pulses", "Pluses"), "no line 'Pulses/ray:'"),
+        ("3\n10 270 5.0\n", "neither a Halo"),
+    ],
+)
+def test_hpl_refusals(text, message):
+    with pytest.raises(FormatError, match=message):
+        read(text)
+
+
+def test_a_cut_hpl_never_gives_another_value():
+    whole = read(TWO_RAYS)
+    for length in range(1, len(TWO_RAYS)):
+        try:
+            rays = read(TWO_RAYS[:length])
+        except FormatError:
+            assert length < TWO_RAYS.index("10.0025")
+            continue
+        for name, values in rays.columns().items():
+            assert ((values == whole.columns()[name][: len(values)]) | np.isnan(values)).all(), TWO_RAYS[:length]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", ["hpl", "arm", "met"])
+def test_mutated_files_raise_only_format_errors(form, tmp_path):
+    if form == "hpl":
+        data, reader, letters = TWO_RAYS.encode(), lidar.read, list(b"\0\n\xff -.,*09eE:")
+    elif form == "arm":
+        (path,) = write_scans(tmp_path, "2024-06-01T00:00", "2024-06-01T00:01", LidarDesign(gates=3))
+        data, reader, letters = path.read_bytes(), lidar.read, [0, 1, 2, 57, 127, 255]
+    else:
+        data, reader, letters = write_met(tmp_path, "2024-06-01")[0].read_bytes(), arm_met.read, [0, 1, 57, 127, 255]
+    random, refused = np.random.default_rng(0), 0
+    for _ in range(600):
+        changed = np.frombuffer(data, np.uint8).copy()
+        changed[random.integers(0, min(len(data), 2000), 3)] = random.choice(letters, 3)
+        try:
+            reader(changed.tobytes())
+        except FormatError:
+            refused += 1
+    assert 0 < refused < 600
+
+
+def test_windcube_with_a_reference_at_the_root_and_an_interrupted_scan(tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("sweep", 3)
+        file.createVariable("sweep_group_name", str, ("sweep",))[:] = np.array(["absent", "empty", "one"], object)
+        file.createVariable("time_reference", str)[...] = "2024-06-01T00:00:00Z"
+        file.createGroup("empty")
+        group = file.createGroup("one")
+        group.createDimension("time", 3)
+        group.createDimension("range", 2)
+        group.createVariable("range", "i4", ("range",))[:] = [100, 150]
+        for name in ("time", "azimuth", "elevation"):
+            group.createVariable(name, "f8", ("time",))[:2] = [10, 20]
+        group["time"].units = "seconds since time_reference"
+        for name in ("cnr", "radial_wind_speed"):
+            group.createVariable(name, "f8", ("time", "range"))[:2] = [[-10, -20]] * 2
+    rays = read((tmp_path / "a.nc").read_bytes())
+    np.testing.assert_array_equal(rays.time, np.array(["2024-06-01T00:00:10", "2024-06-01T00:00:20"], "M8[ns]"))
+    np.testing.assert_allclose(rays.snr, [[0.1, 0.01]] * 2, rtol=1e-6)
+    assert [word in note for word, note in zip(["1 of 3 rays", "'absent'", "'empty'"], rays.notes, strict=True)] == [
+        True
+    ] * 3
+
+
+@pytest.mark.parametrize(
+    ("pattern", "shape", "first", "velocity", "nearest"),
+    [
+        ("arm/*120023*", (8, 4000), "2019-10-15T12:00:23.129", 0.1416, 15),
+        ("halo/soverato*", (2, 400), "2021-06-24T17:01:14.589", -0.5351, 15),
+        ("halo/warsaw*", (2, 333), "2022-12-13T04:00:23.339", -0.1147, 15),
+        ("windcube/*dbs*", (5, 126), "2021-03-31T13:01:06.457", 2.5, 50),
+        ("windcube/*ppi_274*", (9, 146), "2021-03-31T13:20:58.594", 0.48, 200),
+        ("cfradial/*152022*", (360, 80), "2021-06-30T15:20:22.627", -3.5, 100),
+    ],
+)
+def test_real_files(real, pattern, shape, first, velocity, nearest):
+    data = next((real / "data/lidar").glob(pattern)).read_bytes()
+    rays = read(data)
+    assert (rays.snr.shape, rays.time[0].astype("M8[ms]"), rays.range.min()) == (shape, np.datetime64(first), nearest)
+    assert (rays.radial_velocity[0, 0], rays.notes) == (np.float32(velocity), ())
+    if rays.format != "hpl":
+        with pytest.raises(FormatError, match="cut short"):
+            read(data[:-100])
+
+
+def test_real_met_files(real):
+    plain, resaved = (arm_met.read(path.read_bytes()) for path in sorted((real / "data/lidar/arm_met").iterdir()))
+    assert (plain.time[0], len(plain.time)) == (np.datetime64("2018-12-31T23:59:30"), 1440)
+    assert (plain.wind_speed[0], plain.wind_direction[0], plain.latitude) == (
+        np.float32(11.03),
+        np.float32(348.3),
+        36.605,
+    )
+    assert resaved.time[1] == np.datetime64("2019-05-08T04:00:30")
+    assert np.isnan(resaved.precipitation_rate).all()
