@@ -13,25 +13,25 @@ from cloudwind.science.spectral_correction import Sensor, Tube
 
 class _Model(NamedTuple):
     path_length: float
-    time_constant: float
+    time_constant: float = 0
     closed: bool = False
 
 
-# Nominal figures. A sonic's time constant is the time between its own soundings.
+# Nominal figures. A sounding takes a few milliseconds and has no memory, so a sonic has no time constant.
 SONICS = {
-    "csat3": _Model(0.115, 1 / 60),
-    "csat3b": _Model(0.115, 1 / 100),
-    "irgason": _Model(0.115, 1 / 60),
-    "windmaster": _Model(0.145, 1 / 32),
-    "windmaster-pro": _Model(0.145, 1 / 32),
-    "r2": _Model(0.145, 1 / 56),
-    "r3-50": _Model(0.145, 1 / 50),
-    "r3-100": _Model(0.145, 1 / 100),
-    "hs-50": _Model(0.145, 1 / 50),
-    "hs-100": _Model(0.145, 1 / 100),
-    "usa-1": _Model(0.175, 1 / 25),
-    "usonic-3": _Model(0.175, 1 / 30),
-    "81000": _Model(0.15, 1 / 160),
+    "csat3": _Model(0.115),
+    "csat3b": _Model(0.115),
+    "irgason": _Model(0.115),
+    "windmaster": _Model(0.145),
+    "windmaster-pro": _Model(0.145),
+    "r2": _Model(0.145),
+    "r3-50": _Model(0.145),
+    "r3-100": _Model(0.145),
+    "hs-50": _Model(0.145),
+    "hs-100": _Model(0.145),
+    "usa-1": _Model(0.175),
+    "usonic-3": _Model(0.175),
+    "81000": _Model(0.15),
 }
 ANALYSERS = {
     "li-7500": _Model(0.125, 0.1),

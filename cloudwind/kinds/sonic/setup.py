@@ -79,7 +79,8 @@ def file_setups(record: Record) -> FileSetups:
     runs: list[tuple[int, Mapping[str, Any]]] = []
     for start, attrs in stated:
         rate, setup = attrs["rate"] or rate, setup if attrs["setup"] is None else attrs["setup"]
-        entry = {**{part: keys for part, keys in configured.items() if keys}, **setup, "rate": rate}
+        entry = {**{part: keys for part, keys in configured.items() if keys}, **setup}
+        entry |= {"rate": rate, "lead": attrs["lead"]}
         if not runs or runs[-1][1] != entry:
             runs.append((start, entry))
     return runs
@@ -100,8 +101,15 @@ class Timeline:
     def depends_on(self, window: Window) -> list[str]:
         return [setup.fingerprint for _, setup in self.periods(window)]
 
+    def lead(self, time: int) -> int:
+        """1 where stamps mark the end of a sample, as in `Timing`."""
+        return self.files[self._run(time)][1]["lead"]
+
+    def _run(self, time: int) -> int:
+        return max(bisect_right(self.files, time, key=lambda run: run[0]) - 1, 0)
+
     def at(self, time: int) -> Setup:
-        run = max(bisect_right(self.files, time, key=lambda run: run[0]) - 1, 0)
+        run = self._run(time)
         changes = tuple(index for index, (start, end) in self._changes if start <= time < end)
         if (run, changes) not in self._known:
             self._known[run, changes] = self._resolve(self.files[run][1], changes)

@@ -1,0 +1,112 @@
+"""The sonic kind, from files to a published store: `python -m benchmarks.sonic [speed | memory] [DAYS...]`.
+
+`speed` repeats AmeriFlux's gold day, by default for 30 days, and holds the CPU against `pandas.read_csv`.
+`memory` repeats a half hour at 20 Hz, by default for a month and a year, each in a process of its own.
+A year takes about 8 GB of disk.
+"""
+
+import gzip
+import subprocess
+import sys
+import tempfile
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import cloudwind
+from benchmarks.measure import REAL_FILES, cpu_seconds, machine, peak_megabytes, report
+from cloudwind.synthetic.sonic import SonicDesign, simulate
+
+SOURCE = {
+    "name": "sonic",
+    "kind": "sonic",
+    "site": {"latitude": 38.4067, "longitude": -120.9507, "altitude": 129},
+    "time": {"zone": "UTC", "from_name": "G%Y%j%H%M", "stamp": "start"},
+    "sonic": {"height": 2, "canopy_height": 0.25, "x_bearing": 240, "model": "windmaster-pro"},
+    "analyser": {"model": "li-7500", "north": 0.1},
+    "flux": {
+        "despike": "vickers-mahrt",
+        "lag": {"search": [-1, 1], "default": 0.3},
+        "spectral_correction": "moncrieff",
+    },
+}
+GOLD_COLUMNS = {
+    1: {"quantity": "w", "units": "m/s"},
+    2: {"quantity": "u", "units": "m/s"},
+    3: {"quantity": "v", "units": "m/s"},
+    4: {"quantity": "sonic_temperature", "units": "degC"},
+    5: {"quantity": "h2o", "scale": 200, "units": "mmol m-3"},
+    6: {"quantity": "co2", "scale": 3, "offset": 10, "units": "mmol m-3"},
+}
+
+
+def link_days(folder, originals, days):
+    """The originals, again and again, under the names of successive half hours."""
+    folder.mkdir()
+    for index in range(48 * days):
+        original, start = originals[index % len(originals)], datetime(2015, 1, 1) + timedelta(minutes=30 * index)
+        (folder / f"G{start:%Y%j%H%M}{''.join(original.suffixes)}").symlink_to(original)
+    return folder
+
+
+def run(store, **settings):
+    result = cloudwind.run({"sources": [SOURCE | settings]}, store, workers=1, progress=False)
+    assert result.ok, result
+
+
+def read_with_pandas(folder):
+    for path in sorted(folder.iterdir()):
+        pd.read_csv(path, header=None, usecols=range(6))
+
+
+def speed(scratch, days):
+    packed = sorted((REAL_FILES / "sonic/gold").resolve().glob("*.RAW.gz"))
+    plain = [scratch / path.stem for path in packed]
+    for source, target in zip(packed, plain, strict=True):
+        target.write_bytes(gzip.decompress(source.read_bytes()))
+    # Plain text is the harder test: unpacking would add the same cost to both sides.
+    gold = partial(run, rate=10, columns=GOLD_COLUMNS)
+    gold(scratch / "warm", files=link_days(scratch / "first", plain, 1))
+    files = link_days(scratch / "files", plain, days)
+    baseline = cpu_seconds(partial(read_with_pandas, files))
+    fluxes = cpu_seconds(partial(gold, scratch / "fluxes", files=files, spectra=False))
+    both = cpu_seconds(partial(gold, scratch / "both", files=files))
+    assert cloudwind.open(scratch / "fluxes", "sonic", "flux")["co2_flux"].count() == 48 * days
+    report(f"pandas.read_csv of {days} days, CPU seconds", baseline)
+    report("ingest to publish without spectra, over pandas", fluxes / baseline, at_most=5)
+    report("the spectra product, over pandas", (both - fluxes) / baseline)
+    link_days(scratch / "more", plain, days + 1)
+    for path in sorted((scratch / "more").iterdir())[-48:]:
+        path.rename(files / path.name)
+    report(f"adding a day to {days}, CPU seconds", cpu_seconds(partial(gold, scratch / "both", files=files)))
+
+
+def one_peak(scratch, days):
+    samples = simulate(24 * 1800 * 10**9, SonicDesign(rate=20)).columns
+    original = scratch / "half-hour.csv"
+    header = "Ux (m/s),Uy (m/s),Uz (m/s),Ts (C),h2o (g/m3),co2 (mg/m3)"
+    np.savetxt(original, np.transpose(list(samples.values())[:6]), "%.2f", ",", header=header, comments="")
+    run(scratch / "store", files=link_days(scratch / "files", [original], days), rate=20)
+    print(peak_megabytes())
+
+
+def memory(spans):
+    peaks = []
+    for days in spans:
+        command = [sys.executable, "-m", "benchmarks.sonic", "peak", str(days)]
+        peaks.append(float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+        report(f"{days} days at 20 Hz, driver and worker in one process, peak MB", peaks[-1], at_most=1000)
+    report("the longest over the shortest", peaks[-1] / peaks[0])
+
+
+if __name__ == "__main__":
+    what, spans = (*sys.argv, "speed")[1], [int(days) for days in sys.argv[2:]]
+    with tempfile.TemporaryDirectory(prefix="cloudwind-sonic-") as folder:
+        if what == "peak":
+            one_peak(Path(folder), spans[0])
+        else:
+            print(machine())
+            memory(spans or [30, 365]) if what == "memory" else speed(Path(folder), *spans or [30])

@@ -1,0 +1,53 @@
+"""One averaging period of a sonic, sample by sample."""
+
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cloudwind.errors import RecipeError
+
+
+def period_series(raw: xr.Dataset, time: str | datetime | np.datetime64 | xr.DataArray) -> xr.Dataset:
+    """The period that holds `time` (UTC), from a sonic's `"raw"`, as processing saw it before rotation and lags.
+
+    For each channel `x` of the statistics there is `x` after screening, `x_trend` (the fitted line), `x_spike`, and
+    `x_cleaned` after despiking and any detrending. They run along `sample`, with `time` and `seconds`.
+    """
+    from cloudwind.kinds._high_rate import Samples
+    from cloudwind.kinds.contract import Window
+    from cloudwind.kinds.sonic.channels import WIND
+    from cloudwind.kinds.sonic.raw_access import samples_in, timeline_of
+    from cloudwind.kinds.sonic.series import prepare
+
+    timeline = timeline_of(raw)
+    try:
+        moment = pd.Timestamp(time.values[()] if isinstance(time, xr.DataArray) else time).as_unit("ns").value
+    except (ValueError, TypeError, AttributeError):
+        raise RecipeError(f"'{time}' is no time; write it as 2016-01-09 15:30") from None
+    start = moment - moment % timeline.source.flux.period
+    ((window, setup),) = timeline.periods(Window(start, start + 1))
+    nearby, lead = samples_in(raw, window), timeline.lead(sum(window) // 2)
+    inside = (nearby.time - lead >= window.start) & (nearby.time - lead < window.end)
+    if not inside.any():
+        raise RecipeError(f"there are no samples in the period from {pd.Timestamp(start)} UTC")
+    columns = {name: values[inside] for name, values in nearby.columns.items()}
+    columns = {name: values for name, values in columns.items() if name in WIND or not np.isnan(values).all()}
+    series = prepare(Samples(nearby.time[inside], columns), window, setup)
+    variables = {}
+    for name, signal in series.signals.items():
+        about, units = signal.channel.long_name, {"units": signal.channel.units}
+        line = signal.intercept + signal.slope * series.seconds
+        variables[name] = ("sample", signal.screened, {"long_name": about, **units})
+        variables[f"{name}_trend"] = ("sample", line, {"long_name": f"line fitted to {about}", **units})
+        variables[f"{name}_spike"] = ("sample", signal.spikes, {"long_name": f"spikes in {about}"})  # type: ignore[assignment]
+        variables[f"{name}_cleaned"] = ("sample", signal.cleaned, {"long_name": f"cleaned {about}", **units})
+    coordinates = {
+        "time": ("sample", nearby.time[inside].view("datetime64[ns]")),
+        "seconds": ("sample", series.seconds, {"long_name": "time since the period's start", "units": "s"}),
+    }
+    attrs = {"start": pd.Timestamp(window.start).isoformat(), "end": pd.Timestamp(window.end).isoformat()}
+    return xr.Dataset(
+        variables, coordinates, attrs | {"despike": setup.flux.despike.method, "detrend": setup.flux.detrend}
+    )

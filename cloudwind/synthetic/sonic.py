@@ -1,0 +1,168 @@
+"""A synthetic sonic and open-path analyser on a Campbell logger, with known fluxes, a lag, a tilt and spikes.
+
+The truth is planted in air temperature and dry mixing ratios. What the instruments would see follows from the gas
+law, so processing has to undo real density and humidity effects.
+"""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from cloudwind.kinds.clock import DAY, HOUR, MINUTE, SECOND
+from cloudwind.science import thermodynamics as air
+from cloudwind.science.rotation import planar_fit_angles, planar_fit_rotation, streamline_rotation
+from cloudwind.science.turbulence import obukhov_length
+from cloudwind.science.units import ZERO_CELSIUS
+from cloudwind.synthetic.turbulence import turbulence
+
+PERIOD = 30 * MINUTE
+UNITS = {"Ux": "m/s", "Uy": "m/s", "Uz": "m/s", "Ts": "C", "h2o": "g/m^3", "co2": "mg/m^3", "press": "kPa"}
+_SPIKE_SIZES = {"Ux": 15, "Uz": -8, "Ts": 12, "co2": 150}
+_LOGGER_EPOCH = int(np.datetime64("1990-01-01", "ns").astype(np.int64))
+_PRESSURE, _ROUGHNESS = 99_000.0, 0.05
+
+
+@dataclass(frozen=True)
+class SonicDesign:
+    rate: float = 10
+    height: float = 4
+    x_bearing: float = 200
+    tilt: tuple[float, float] = (0.05, -0.03)  # the slopes of mean w on u and on v
+    lag: float = 0.4  # s by which the analyser trails the sonic
+    spikes: int = 4  # for each half hour, in each of u, w, the temperature and carbon dioxide
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class HalfHour:
+    """`truth` has the names and units of the `flux` product. `spikes` are rows, by column."""
+
+    time: NDArray[np.int64]  # each sample's end
+    columns: dict[str, NDArray[np.float64]]
+    truth: dict[str, float]
+    spikes: dict[str, NDArray[np.int64]]
+
+
+def simulate(start: int, design: SonicDesign = SonicDesign()) -> HalfHour:  # noqa: B008
+    """A summer's day over grass. A half hour depends on its start and the design alone."""
+    random = np.random.default_rng([design.seed, start // PERIOD])
+    day = (start + PERIOD / 2) % DAY / DAY
+    sun = max(-np.cos(2 * np.pi * day) + 0.25, 0) / 1.25
+    speed = (2.2 + 2.3 * sun) * random.lognormal(0, 0.12)
+    direction = (230 + 75 * np.sin(2 * np.pi * day) + random.normal(0, 25)) % 360
+    temperature = 290 + 5 * np.cos(2 * np.pi * (day - 0.6))
+    velocity = 0.41 * speed / np.log(design.height / _ROUGHNESS)
+    heat, water, carbon = -18 + 190 * sun, 0.1 + 5.5 * sun, 4 - 24 * sun  # W/m2, mmol/m2/s, umol/m2/s
+    ratios = np.array([0.012, 415e-6 - 20e-6 * sun])
+    humidity = air.specific_humidity(_PRESSURE * ratios[0] / (1 + ratios[0]), _PRESSURE)
+    capacity = air.air_density(temperature, _PRESSURE, humidity) * air.heat_capacity(temperature, humidity)
+    dry = air.molar_density(temperature, _PRESSURE) / (1 + ratios[0])
+    # w, u, v, temperature and the two mixing ratios. The others are correlated through w alone.
+    with_w = np.array(
+        [(1.3 * velocity) ** 2, -(velocity**2), 0, heat / capacity, water / 1e3 / dry, carbon / 1e6 / dry]
+    )
+    own = np.append(np.array([0, 2.4, 2]) * velocity, 1.5 * np.abs(with_w[3:]) / velocity + [0.03, 1e-5, 1e-7])
+    covariances = np.outer(with_w, with_w) / with_w[0] + np.diag(own**2)
+    size, scales = round(design.rate * PERIOD / SECOND), design.height * np.array([0.7, 6, 3, 3, 3, 3])
+    eddies = turbulence(random, size, design.rate, speed, scales, covariances)
+
+    into_plane = planar_fit_rotation(0, *planar_fit_angles(*design.tilt, [1, 0, 0])[1:])
+    along_wind = streamline_rotation(design.x_bearing + 180 - direction, 0)
+    wind = (along_wind @ into_plane).T @ np.stack([speed + eddies[1], eddies[2], eddies[0]])
+    kelvin, (vapour, gas) = temperature + eddies[3], ratios[:, np.newaxis] + eddies[4:]
+    dry_now = air.molar_density(kelvin, _PRESSURE) / (1 + vapour)
+    moisture = air.specific_humidity(_PRESSURE * vapour / (1 + vapour), _PRESSURE)
+    lag = round(design.lag * design.rate)
+    columns = {
+        **dict(zip(("Ux", "Uy", "Uz"), wind, strict=True)),
+        "Ts": kelvin * (1 + air.SONIC_HUMIDITY_FACTOR * moisture) - ZERO_CELSIUS,
+        "h2o": np.roll(vapour * dry_now * air.MOLAR_MASS["h2o"] * 1e3, lag),
+        "co2": np.roll(gas * dry_now * air.MOLAR_MASS["co2"] * 1e6, lag),
+        "press": np.full(size, _PRESSURE / 1e3),
+    }
+    spikes = {name: 10 * np.sort(random.choice(size // 10 - 1, design.spikes, False)) + 5 for name in _SPIKE_SIZES}
+    for name, rows in spikes.items():
+        columns[name][rows] += _SPIKE_SIZES[name]
+    truth = {
+        "wind_direction": direction,
+        "u_mean_rotated": speed,
+        "friction_velocity": velocity,
+        "sensible_heat_flux": heat,
+        "h2o_flux": water,
+        "co2_flux": carbon,
+        "air_temperature": temperature,
+        "obukhov_length": obukhov_length(velocity, air.potential_temperature(temperature, _PRESSURE), with_w[3]),
+    }
+    time = start + np.rint(np.arange(1, size + 1) * SECOND / design.rate).astype(np.int64)
+    rounded = {name: np.round(values, 4 if name == "h2o" else 3) for name, values in columns.items()}
+    return HalfHour(time, rounded, {name: float(value) for name, value in truth.items()}, spikes)
+
+
+def _header(*lines: list[str]) -> bytes:
+    return "".join(",".join(f'"{cell}"' for cell in line) + "\r\n" for line in lines).encode()
+
+
+def encode(time: NDArray[np.int64], columns: Mapping[str, NDArray[Any]], format: Literal["toa5", "tob1"]) -> bytes:
+    """A Campbell file of these rows. Columns are named as in `UNITS`."""
+    environment = [format.upper(), "synthetic", "CR3000", "0", "cloudwind", "CPU:synthetic.CR3", "0", "ts_data"]
+    units, processing = [UNITS.get(name, "") for name in columns], ["Smp"] * len(columns)
+    if format == "toa5":
+        text = io.BytesIO()
+        stamps = pa.array(time.view("datetime64[ns]").astype("datetime64[ms]")).cast(pa.string())
+        csv.write_csv(pa.table({"time": stamps, **columns}), text, csv.WriteOptions(include_header=False))
+        header = _header(environment, ["TIMESTAMP", *columns], ["TS", *units], ["", *processing])
+        return header + text.getvalue().replace(b"\n", b"\r\n").replace(b"nan", b'"NAN"')
+    clock = ["SECONDS", "NANOSECONDS"]
+    records = np.empty(len(time), [*((name, "<u4") for name in clock), *((name, "<f4") for name in columns)])
+    for name, values in [*zip(clock, divmod(time - _LOGGER_EPOCH, SECOND), strict=True), *columns.items()]:
+        records[name] = values
+    types = ["ULONG", "ULONG", *["IEEE4"] * len(columns)]
+    return _header(environment, [*clock, *columns], [*clock, *units], ["", "", *processing], types) + records.tobytes()
+
+
+def write_sonic(
+    folder: Path,
+    start: str,
+    hours: float,
+    design: SonicDesign = SonicDesign(),  # noqa: B008
+    *,
+    file_hours: float = 1,
+    format: Literal["toa5", "tob1"] = "tob1",
+) -> list[dict[str, float]]:
+    """Whole half hours from `start`, in UTC. Returns the truth of each. A low `rate` makes small files."""
+    folder.mkdir(parents=True, exist_ok=True)
+    first, step = int(np.datetime64(start, "ns").astype(np.int64)), round(file_hours * HOUR)
+    end, truths = first + round(hours * HOUR), []
+    for begin in range(first, end, step):
+        parts = [simulate(moment, design) for moment in range(begin, min(begin + step, end), PERIOD)]
+        columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in UNITS}
+        stamp = np.datetime64(begin, "ns").astype("datetime64[m]").item()
+        content = encode(np.concatenate([part.time for part in parts]), columns, format)
+        (folder / f"ts_data_{stamp:%Y_%m_%d_%H%M}.dat").write_bytes(content)
+        truths += [part.truth for part in parts]
+    return truths
+
+
+def write_demo(folder: Path) -> str:
+    design = SonicDesign()
+    write_sonic(folder / "sonic", "2023-06-21", 24, design, file_hours=2)
+    return f"""
+        # A tilted sonic and a gas analyser that trails it by {design.lag} s: a day at 10 Hz with spikes, in TOB1 files.
+        - name: synthetic-sonic
+          kind: sonic
+          files: sonic
+          site: {{latitude: 52.0, longitude: 4.9, altitude: 190}}
+          time: {{zone: UTC}}
+          sonic: {{height: {design.height}, x_bearing: {design.x_bearing}}}
+          flux:
+            rotation: planar-fit
+            lag: {{search: [-1, 1]}}
+            spectral_correction: none  # these instruments miss nothing; real ones need their `model`
+    """
