@@ -73,12 +73,20 @@ class _Builder:
         self._stream, self._label = stream, label
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
+        self._number_end = -2  # where the last whole number ended
+        self._open_lines: dict[int, None] = {}
 
     def document(self) -> Any:
         documents = [
             self._node(next(self._stream), 0) for event in self._stream if isinstance(event, events.DocumentStartEvent)
         ]
         documents = [document for document in documents if document is not None]
+        if self._open_lines:
+            first, *others = self._open_lines
+            more = f" (also in line{'s' * (len(others) > 1)} {', '.join(map(str, others[:30]))})" if others else ""
+            raise RecipeError(
+                f"{self._label}, line {first}: replace {TO_FILL_IN} with a value, which the files do not give{more}"
+            )
         if len(documents) > 1:
             raise RecipeError(f"{self._label}: a recipe is one YAML document; remove the inner '---'")
         return documents[0] if documents else None
@@ -86,7 +94,7 @@ class _Builder:
     def _error(self, event: Any, problem: str) -> RecipeError:
         return RecipeError(f"{self._label}, line {event.start_mark.line + 1}: {problem}")
 
-    def _node(self, event: Any, depth: int, *, as_text: bool = False) -> Any:
+    def _node(self, event: Any, depth: int, *, as_text: bool = False, is_key: bool = False) -> Any:
         before = self._values
         self._values += 1
         if depth > DEEPEST:
@@ -99,7 +107,7 @@ class _Builder:
             value, size = self._anchors[event.anchor]
             self._values += size
         elif isinstance(event, events.ScalarEvent):
-            value = self._scalar(event, as_text)
+            value = self._scalar(event, as_text, is_key)
         elif isinstance(event, events.SequenceStartEvent):
             value = self._sequence(depth)
         else:
@@ -110,7 +118,7 @@ class _Builder:
             self._anchors[event.anchor] = value, self._values - before
         return value
 
-    def _scalar(self, event: Any, as_text: bool) -> Any:
+    def _scalar(self, event: Any, as_text: bool, is_key: bool) -> Any:
         def substitute(match: re.Match[str]) -> str:
             value = (os.environ.get(match[1]) or match[2]) if match[1] else "${"
             if value is None:
@@ -118,7 +126,13 @@ class _Builder:
             return value
 
         if event.value == TO_FILL_IN:
-            raise self._error(event, f"replace {TO_FILL_IN} with a value, which the files do not give")
+            self._open_lines[event.start_mark.line + 1] = None
+        # Within braces or brackets, YAML takes 80,5 for two values. Only a list can mean that.
+        follows_number = event.start_mark.index == self._number_end + 1 and event.start_mark.column > 0
+        if is_key and follows_number and event.value.isdigit():
+            raise self._error(event, "a number needs a decimal point, not a comma")
+        if not is_key and not event.style and _INTEGER.fullmatch(event.value):
+            self._number_end = event.end_mark.index
         text = _VARIABLE.sub(substitute, event.value)
         if event.style or as_text or text != event.value:
             return text
@@ -138,7 +152,7 @@ class _Builder:
         result, own = _Mapping(), set()
         result.lines = {}
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
-            key = self._node(event, depth + 1)
+            key = self._node(event, depth + 1, is_key=True)
             if isinstance(key, dict | list):
                 raise self._error(event, "a key must be a word or a number; quote it")
             if key in own:

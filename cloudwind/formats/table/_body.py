@@ -140,6 +140,8 @@ class Body:
             elif any(cells[columns:]):
                 damaged.append(len(rows))
                 cells = [""] * columns
+            if len(rows) * columns > 10 * len(text) + 10**6:
+                raise FormatError(f"most of its rows have far fewer than {columns} cells, such as line {number}")
             rows.append(_TIDY_DELIMITER.join(cells[:columns]))
             numbers.append(number)
         # Some programs leave out the empty cells at the end of a row. A rare short row has lost something.

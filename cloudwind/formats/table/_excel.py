@@ -9,10 +9,11 @@ from typing import Any
 from cloudwind.errors import FormatError
 from cloudwind.formats.table._layout import MOST_COLUMNS
 
-MOST_UNPACKED = 2**30
+MOST_UNPACKED = 2**29
 # The shared strings and the styles are held in memory whole.
 MOST_UNPACKED_PART = 2**26
-MOST_CELLS = 50_000_000
+_HIGHEST_RATIO = 100  # workbooks shrink 5 to 20 times
+MOST_CELLS = 20_000_000
 MOST_ROWS = 2**20
 
 _OLD_WORKBOOK = bytes.fromhex("d0cf11e0a1b11ae1")
@@ -50,6 +51,10 @@ def workbook_text(data: bytes, notes: list[str]) -> bytes:
 
 def _check_size(data: bytes) -> None:
     parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+        raise FormatError("the workbook is packed as no spreadsheet packs it; save it again")
+    if sum(part.file_size for part in parts) > max(_HIGHEST_RATIO * len(data), 2**23):
+        raise FormatError(f"the workbook unpacks to over {_HIGHEST_RATIO} times its size; save it as CSV")
     held_whole = sum(part.file_size for part in parts if "worksheets/" not in part.filename and "xml" in part.filename)
     if sum(part.file_size for part in parts) > MOST_UNPACKED or held_whole > MOST_UNPACKED_PART:
         raise FormatError(
