@@ -14,6 +14,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from cloudwind._version import __version__
 from cloudwind.errors import RecipeError, SourceError
 
@@ -44,7 +46,7 @@ class Executor:
     def run(self, label: str, tasks: Iterable[Task[T]]) -> Iterator[T]:
         """The results, in the tasks' order. Several threads may call this at once."""
         for task in tasks:
-            yield task()
+            yield _on_one_core(task)
 
     def close(self) -> None:
         self.stop.set()
@@ -106,7 +108,13 @@ class ClusterExecutor(Executor):
 
 
 def _call(pickled: bytes) -> bytes:
-    return pickle.dumps(pickle.loads(pickled)())
+    return pickle.dumps(_on_one_core(pickle.loads(pickled)))
+
+
+def _on_one_core(task: Task[T]) -> T:
+    """Threaded sums differ in their last bits from one machine to the next, and idle BLAS threads spin."""
+    with threadpool_limits(1):
+        return task()
 
 
 def make_executor(client: Client | None, scheduler: str | None, workers: int | None) -> Executor:
