@@ -1,6 +1,6 @@
 """From raw wind archives to analysis-ready Zarr and netCDF."""
 
-from cloudwind._api import catalog, open, run, snapshots
+from cloudwind._api import catalog, open, run, snapshots, tower_statistics
 from cloudwind._version import __version__
 from cloudwind.errors import CloudwindError, FormatError, RecipeError, SourceError, StoreError
 
@@ -15,4 +15,5 @@ __all__ = [
     "open",
     "run",
     "snapshots",
+    "tower_statistics",
 ]

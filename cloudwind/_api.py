@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from cloudwind.errors import StoreError
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -97,6 +99,39 @@ def catalog(
     from cloudwind.pipeline.search import read_catalog, search
 
     return search(read_catalog(_locate(store, storage_options)), kind, product, bbox, near, height, period)
+
+
+def tower_statistics(
+    store: Store,
+    sources: Iterable[str] | pd.DataFrame | None = None,
+    *,
+    period: Literal["month", "day"] = "month",
+    height: float | None = None,
+    min_coverage: float = 0.75,
+    good: Collection[int] = (1, 5),
+    product: str = "qc",
+    storage_options: StorageOptions = None,
+) -> xr.Dataset:
+    """Monthly or daily statistics of many towers' good winds, as one lazy dataset along `time` and `source`.
+
+    `sources` are names, or rows of `catalog`; by default, all towers. Samples count if their flag is in `good`:
+    by default passes and calms. A calendar period whose good share is under `min_coverage` gives NaN. Directions
+    are averaged as unit vectors.
+
+    With `height`, each tower gives its nearest level, whose good sensors are averaged sample by sample. Without it,
+    every sensor is given, along `anemometer` and `vane`.
+    """
+    from cloudwind.analysis._fleet import fleet_statistics
+    from cloudwind.pipeline.opening import open_products
+
+    chosen = (
+        catalog(store, kind="tower", product=product, storage_options=storage_options) if sources is None else sources
+    )
+    names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(map(str, getattr(chosen, "source", chosen))))
+    if not names:
+        raise StoreError(f"there is no tower with the product '{product}' among these; widen the search")
+    towers = open_products(_locate(store, storage_options), names, product)
+    return fleet_statistics(towers, period, height, min_coverage, good)
 
 
 def _locate(store: Store, options: StorageOptions) -> Location:

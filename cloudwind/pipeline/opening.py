@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import icechunk
@@ -26,11 +28,16 @@ def open_product(store: Location, source: str, product: str, snapshot: str | dat
     return dataset
 
 
+def open_products(store: Location, sources: Sequence[str], product: str) -> dict[str, xr.Dataset]:
+    store.require_reachable(writable=False)
+    with ThreadPoolExecutor(8) as pool:
+        opened = pool.map(lambda name: open_stored(SourceStore.require(store, name), product), sources)
+        return dict(zip(sources, opened, strict=True))
+
+
 def open_stored(stored: SourceStore, product: str) -> xr.Dataset:
     if product in stored.products:
-        dataset = xr.open_zarr(stored.keys.session.store, group=path_of(product), consolidated=False)
-        # The same order everywhere: a repository lists its arrays by name.
-        return dataset[[name for name in stored.products[product]["variables"] if name in dataset.data_vars]]
+        return _lazy_product(stored, product)
     views = stored.raw_views()
     if product not in views:
         known = [*stored.products, *views]
@@ -38,6 +45,22 @@ def open_stored(stored: SourceStore, product: str) -> xr.Dataset:
         unprocessed = "" if stored.products or not known else ", or process it first"
         raise StoreError(f"{stored.location} has no product '{product}'; {hint}{unprocessed}")
     return lazy_raw(views[product], stored.keys)
+
+
+def _lazy_product(stored: SourceStore, product: str) -> xr.Dataset:
+    """In the product's own order. Coordinates are small and users select by them, so they are read at once."""
+    dataset = xr.open_zarr(stored.keys.session.store, group=path_of(product), consolidated=False, chunks=None)
+    dataset = dataset[stored.products[product]["variables"]]
+    for coordinate in dataset.coords.values():
+        coordinate.variable.load()
+    token = f"{stored.snapshot}-{product}"
+    return dataset.assign(
+        {
+            name: array.variable.chunk(array.encoding["preferred_chunks"], name=f"{name}-{token}")
+            for name, array in dataset.data_vars.items()
+            if array.ndim
+        }
+    )
 
 
 def _go_back(stored: SourceStore, snapshot: str | datetime) -> None:
