@@ -6,7 +6,7 @@ scipy unpacks all of a variable to learn its name, and trusts the sizes that a d
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -30,13 +30,18 @@ def is_matlab(data: bytes) -> bool:
     return data.startswith(b"MATLAB ") and data[126:_HEADER] in (b"IM", b"MI")
 
 
-def read_variables(data: bytes, wanted: Callable[[str], bool]) -> tuple[dict[str, Any], list[str]]:
-    """The wanted variables, and notes on damaged ones. Arrays are flat, a struct is a dict and a cell a list."""
+def read_variables(
+    data: bytes, wanted: Callable[[str], bool], fields: Collection[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The wanted variables, and notes on damaged ones.
+
+    Arrays are flat, a cell is a list, and a struct is a dict of those `fields` that it has.
+    """
     if not is_matlab(data):
         raise FormatError("this is no MATLAB file; check that it was copied whole")
     if data.startswith(b"MATLAB 7.3"):
         raise FormatError("this is a MATLAB 7.3 file; save it again with -v7")
-    parser = _Parser("<" if data[126:_HEADER] == b"IM" else ">")
+    parser = _Parser("<" if data[126:_HEADER] == b"IM" else ">", fields)
     variables, notes = {}, []
     view, position, room = memoryview(data), _HEADER, _MOST_UNPACKED
     while position < len(data):
@@ -69,8 +74,8 @@ def _unpack(packed: memoryview, room: int) -> memoryview:
 
 
 class _Parser:
-    def __init__(self, order: str) -> None:
-        self.order = order
+    def __init__(self, order: str, fields: Collection[str]) -> None:
+        self.order, self.fields = order, fields
 
     def name(self, body: memoryview) -> str:
         parts = self._elements(body)
@@ -103,9 +108,12 @@ class _Parser:
         width = int(self._numbers(*next(parts))[0])
         names = bytes(next(parts)[1])
         fields = [names[at : at + width].partition(b"\0")[0].decode("latin-1") for at in range(0, len(names), width)]
-        values = [self.matrix(part, depth + 1) for _, part in parts]
-        starts = range(0, len(values), max(len(fields), 1))
-        records = [dict(zip(fields, values[at : at + len(fields)], strict=True)) for at in starts]
+        records: list[dict[str, Any]] = []
+        for number, (_, part) in enumerate(parts if fields else ()):
+            if not number % len(fields):
+                records.append({})
+            if (field := fields[number % len(fields)]) in self.fields:
+                records[-1][field] = self.matrix(part, depth + 1)
         return records[0] if len(records) == 1 else records
 
     def _numbers(self, kind: int, content: memoryview) -> np.ndarray:

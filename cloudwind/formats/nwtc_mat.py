@@ -15,6 +15,7 @@ from cloudwind.formats._matlab import read_variables
 __all__ = ["MatFile", "Outage", "read"]
 
 _TIME = "time_UTC"
+_FIELDS = {"val", "units", "name", "outage", "channels", "startdatenum", "stopdatenum"}
 _DERIVED = re.compile(r"Sonic_(?:CupEqHorizSpeed|direction|[uvw]|\w+_clean|\w+_rotated)_\d+m|datastream")
 
 
@@ -39,7 +40,7 @@ class MatFile:
 
 def read(data: bytes) -> MatFile:
     """The measured channels. The series that NREL derives from them, such as `Sonic_u_15m`, are not unpacked."""
-    variables, notes = read_variables(data, lambda name: not _DERIVED.fullmatch(name))
+    variables, notes = read_variables(data, lambda name: not _DERIVED.fullmatch(name), _FIELDS)
     series = {name: one for name, one in variables.items() if isinstance(_field(one, "val"), np.ndarray)}
     if _TIME not in series:
         if notes:

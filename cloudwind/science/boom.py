@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from cloudwind.science.turbulence import fluctuations
+from cloudwind.science.turbulence import detrend, fluctuations
 
 __all__ = ["is_held", "peak_boom_speed"]
 
@@ -23,7 +23,7 @@ def peak_boom_speed(accelerations: ArrayLike, rate: float, cutoff: float = 0.2) 
     They are integrated above `cutoff` (Hz; a fourth-order Butterworth gain), since tilt and drift would swamp
     slower motion. The ends are tapered over one period of the cutoff.
     """
-    series = fluctuations(accelerations)
+    series = fluctuations([detrend(axis) for axis in np.asarray(accelerations)])
     size = series.shape[-1]
     ramp = np.sin(np.linspace(0, np.pi / 2, min(round(rate / cutoff), size // 2))) ** 2
     series[..., : len(ramp)] *= ramp

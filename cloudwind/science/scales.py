@@ -5,7 +5,7 @@ Series are even, without gaps, and run along the last axis. Times become lengths
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, special
+from scipy import fft
 
 from cloudwind.science._arrays import Floats
 from cloudwind.science.spectra import band_sums, kaimal_spectrum
@@ -22,6 +22,7 @@ __all__ = [
 ]
 
 _BANDS_PER_DECADE = 8
+_FULL_BAND = 8  # Bands with fewer values scatter more, and weigh less.
 _TRIED_SCALES = 96
 _SMOOTHING_DECADES = 0.25
 
@@ -62,17 +63,22 @@ def peak_time_scale(frequencies: ArrayLike, density: ArrayLike) -> Floats:
 def kaimal_time_scale(frequencies: ArrayLike, density: ArrayLike) -> Floats:
     """L / U of the Kaimal spectrum with the series' variance that fits best in log space, in s.
 
-    NaN if the best fit is shorter than a sample or longer than the series.
+    The series lacks the variance of eddies longer than itself, so the model's is matched without them. The fit
+    stops at a quarter of the highest frequency, short of aliasing and noise. NaN if the best fit is shorter
+    than a sample or longer than the series.
     """
     resolved = np.asarray(frequencies, np.float64)
-    centres, means, counts = _bands(resolved, density, _BANDS_PER_DECADE)
+    fitted = len(resolved) // 4 + 1
+    centres, means, counts = _bands(resolved[:fitted], np.asarray(density)[..., :fitted], _BANDS_PER_DECADE)
     variance = np.sum(density, axis=-1, keepdims=True) * resolved[0]
     tried = np.linspace(np.log(0.5 / resolved[-1]), np.log(1 / resolved[0]), _TRIED_SCALES)
-    models = np.log([kaimal_spectrum(centres, 1, scale, 1) for scale in np.exp(tried)])
+    scale = np.exp(tried)[:, np.newaxis]
+    # The spectrum at f is that of a unit time scale at f times the scale, multiplied by the scale.
+    models = np.log(scale * kaimal_spectrum(centres * scale, 1, 1, 1) * (1 + 3 * resolved[0] * scale) ** (2 / 3))
     with np.errstate(invalid="ignore", divide="ignore"):
-        # The logarithm of a mean of few periodogram values is too low by a known amount.
-        measured = np.log(means / variance) + np.log(counts) - special.digamma(counts)
-        misfit = np.square(measured[..., np.newaxis, :] - models).sum(axis=-1)
+        # Squared log ratios would be biased by the scatter of narrow bands. This agrees with them near the fit.
+        ratios = np.log(means / variance)[..., np.newaxis, :] - models
+        misfit = (np.exp(ratios) - ratios) @ np.minimum(counts, _FULL_BAND)
         best = misfit.argmin(axis=-1, keepdims=True)
         inner = np.clip(best, 1, len(tried) - 2)
         before, at, after = (np.take_along_axis(misfit, inner + shift, -1) for shift in (-1, 0, 1))

@@ -3,6 +3,7 @@
 import json
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -59,11 +60,15 @@ def write_period(
     folder: Path, time: Times, columns: dict[str, Series], suffix: str = "tdms", layout: NwtcLayout = M5
 ) -> Path:
     """One file, in NREL's folders and names. The suffix is mat, tdms or dat; only dat needs the layout."""
-    writers = {"mat": as_mat, "tdms": as_tdms, "dat": lambda *samples: as_binary(*samples, layout)}
+    writers: dict[str, Callable[..., bytes]] = {
+        "mat": as_mat,
+        "tdms": as_tdms,
+        "dat": partial(as_binary, layout=layout),
+    }
     first = time[0].astype("datetime64[us]").item()
     path = folder / f"{first:%Y/%m/%d/%m_%d_%Y_%H_%M_%S}_{first.microsecond // 1000:03}.{suffix}"
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(writers[suffix](time, columns))  # type: ignore[operator]
+    path.write_bytes(writers[suffix](time, columns))
     return path
 
 

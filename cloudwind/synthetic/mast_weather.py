@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cloudwind.kinds.mast.channel import SONIC_PARTS, Channel
 from cloudwind.science import wind
+from cloudwind.science._arrays import Floats
 from cloudwind.science.rotation import streamline_rotation
-from cloudwind.science.spectra import kaimal_spectrum
-from cloudwind.synthetic.turbulence import kaimal_noise, turbulence
+from cloudwind.synthetic.turbulence import kaimal_noise
 
-Series = NDArray[np.float64]
+Series = Floats
 
 RATE = 20
 SIZE = 600 * RATE
@@ -98,13 +97,11 @@ def simulate(
 
 def _sonic(height: float, x_bearing: float, weather: Weather, random: np.random.Generator) -> Series:
     speed, lengths = weather.speed_at(height), weather.length_scales(height)
-    deviations = np.append(weather.deviation * _DEVIATIONS, 0.03 + 2.5 * abs(weather.heat_flux) / weather.deviation * 2)
-    frequencies = np.fft.rfftfreq(SIZE, 1 / RATE)[1:]
-    resolved = [kaimal_spectrum(frequencies, 1, length, speed).sum() * frequencies[0] for length in lengths]
-    covariances = np.diag(deviations**2 * resolved)
-    covariances[0, 2] = covariances[2, 0] = -(weather.friction_velocity**2)
-    covariances[2, 3] = covariances[3, 2] = weather.heat_flux
-    series = turbulence(random, SIZE, RATE, speed, lengths, covariances)
+    deviations = np.append(weather.deviation * _DEVIATIONS, 0.03 + 5 * abs(weather.heat_flux) / weather.deviation)
+    noise = [kaimal_noise(random, SIZE, RATE, speed, *pair) for pair in zip(lengths, deviations**2, strict=True)]
+    u, v, w, t = noise
+    w = _covarying(w, u, -(weather.friction_velocity**2), random)
+    series = np.stack([u, _covarying(v, w, 0, random), w, _covarying(t, w, weather.heat_flux, random)])
     # Sampling folds the eddies above the Nyquist frequency back as noise.
     folded = deviations * (1 + 3 * RATE * lengths / speed) ** (-1 / 3)
     series += folded[:, np.newaxis] * random.standard_normal(series.shape)
@@ -112,6 +109,13 @@ def _sonic(height: float, x_bearing: float, weather: Weather, random: np.random.
     series[3] += weather.temperature + weather.lapse * height + 1
     series[:3] = streamline_rotation(x_bearing + 180 - weather.direction_at(height), weather.inflow).T @ series[:3]
     return series
+
+
+def _covarying(series: Series, other: Series, covariance: float, random: np.random.Generator) -> Series:
+    """The series' spectrum, with phases that lead or lag the other's by the angle that gives this covariance."""
+    amplitudes, theirs = abs(np.fft.rfft(series)), np.fft.rfft(other)
+    angle = np.arccos(covariance / (2 * np.sum(amplitudes * abs(theirs)) / SIZE**2))
+    return np.fft.irfft(amplitudes * np.exp(1j * (np.angle(theirs) + angle * random.choice([-1, 1], len(theirs)))))
 
 
 def _slow(channel: Channel, weather: Weather, random: np.random.Generator) -> Series:

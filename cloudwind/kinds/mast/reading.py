@@ -62,9 +62,8 @@ def _channels(
                 columns[name][np.isin(values, source.missing_values)] = np.nan
     if all(name.startswith(UNDESCRIBED) for name in columns):
         raise no_channel(source, logged.names)
-    reading.notes += [
-        f"it has no column {key}; {nearest(key, logged.names):.200}" for key in source.columns if key not in used
-    ]
+    spare = [name for name in logged.names if name.casefold() not in described] or logged.names
+    reading.notes += [f"it has no column {k}; {nearest(k, spare):.200}" for k in source.columns if k not in used]
     return columns, conversions
 
 

@@ -31,7 +31,7 @@ def add_sonics(mast: Mast, stats: Stats, seconds: Floats, screened: Screened, ro
     grid = nearest_samples(seconds, mast.rate, nominal_count(mast, stats))
     results = [_analyse(sonic, mast, stats, grid, screened) for sonic in mast.sonics]
     for name, shape in SONIC_RESULTS.items():
-        row[name] = np.array([one.get(name, np.full(shape, np.nan)) for one in results], np.float64)
+        row[name] = np.array([one.get(name, np.full(shape, np.nan)) for one in results], np.float64).T
     codes = np.array([one["codes"] for one in results], np.uint32)
     grade(row, "wind_speed", codes)
     grade(row, "turbulence", codes, row["tke"])
@@ -72,7 +72,7 @@ def _analyse(sonic: Sonic, mast: Mast, stats: Stats, grid: Indices, screened: Sc
     results: Results = {"valid_share": min(whole, 1), "spike_count": spikes[:3], "temperature_spike_count": spikes[3]}
     codes = _channel_codes(sonic, screened)
     if horizontal >= stats.speed_share and alive[:2].all():
-        results |= _speeds(series, sonic.x_bearing, whole >= stats.speed_share and alive[2])
+        results |= _speeds(series, sonic.x_bearing, bool(whole >= stats.speed_share and alive[2]))
     if whole >= stats.turbulence_share and alive[:3].all():
         usable = series if warm >= stats.turbulence_share and alive[3] else series[:3]
         results |= _turbulence(np.stack([fill_series(one) for one in usable]), mast.rate, stats)

@@ -94,5 +94,5 @@ def _declare(template: Template, *groups: Group) -> None:
 def _series(template: Template, variable: Variable, dims: list[str], ancillary: str | None) -> None:
     attrs: dict[str, Any] = {"units": variable.units, "standard_name": variable.standard_name}
     attrs |= {"units_metadata": "temperature: difference"} if variable.difference else {}
-    own = [*dims, "component"] if variable.by_component else dims
+    own = ["component", *dims] if variable.by_component else dims
     template.series(variable.name, own, variable.long_name, ancillary_variables=ancillary, **attrs)

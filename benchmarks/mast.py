@@ -1,0 +1,158 @@
+"""A day of M5's files against `scipy.io.loadmat`, and planning over an archive of M5's size.
+
+    python -m benchmarks.mast [day] [planning] [--files N] [--names N]
+
+With NREL_FILES set, the day is that folder's first file under 144 sets of stamps. Otherwise it is synthetic.
+"""
+
+import argparse
+import io
+import os
+import struct
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat, savemat
+
+import cloudwind
+from benchmarks.measure import cpu_seconds, machine, peak_megabytes, report
+from cloudwind.kinds.mast.layouts import M5
+from cloudwind.pipeline.changes import reader_of, stale_files, take_inventory
+from cloudwind.pipeline.plan import find_store, plan_jobs
+from cloudwind.pipeline.source_store import SourceStore
+from cloudwind.recipe import load_recipe
+from cloudwind.storage.ledger import RAW
+from cloudwind.synthetic.mast import periods, write_files
+from cloudwind.synthetic.mast_files import as_mat
+
+PERIOD = np.timedelta64(10, "m")
+
+
+def synthetic_file() -> bytes:
+    """With the derived series that make up most of NREL's files, which loadmat unpacks too."""
+    ((stamps, columns),) = periods("2019-08-28T10:00", 1, M5)
+    for z in M5.sonics:
+        x, y, w, t = (columns[f"Sonic_{axis}_{z}"] for axis in ("x", "y", "z", "Temp"))
+        seconds = np.arange(len(x)) / 20
+        derived = {"CupEqHorizSpeed": np.hypot(x, y), "direction": np.arctan2(y, x), "dt_clean": seconds}
+        derived |= {"x_clean": x, "y_clean": y, "z_clean": w, "Temp_clean": t, "Temp_rotated": t, "dt_rotated": seconds}
+        derived |= {"u": 0.8 * x + 0.6 * y, "v": 0.8 * y - 0.6 * x, "w": w + 0.01 * x}
+        columns |= {f"Sonic_{name}_{z}m": values for name, values in derived.items()}
+    return as_mat(stamps, columns)
+
+
+def restamped(data: bytes, count: int) -> Iterator[bytes]:
+    """The same file, ten minutes later each time. All variables but the time keep their bytes."""
+    start = 128
+    while True:
+        end = start + 8 + struct.unpack_from("<I", data, start + 4)[0]
+        if b"time_UTC" in zlib.decompress(data[start + 8 : end])[:64]:
+            break
+        start = end
+    days = loadmat(io.BytesIO(data), variable_names=["time_UTC"], simplify_cells=True)["time_UTC"]["val"]
+    for number in range(count):
+        stream = io.BytesIO()
+        savemat(stream, {"time_UTC": {"val": days + number / 144}}, do_compression=True, oned_as="column")
+        yield data[:start] + stream.getvalue()[128:] + data[end:]
+
+
+def recipe(files: Path) -> dict:
+    return {"sources": [{"name": "m5", "kind": "mast", "files": str(files), "layout": "nwtc-m5"}]}
+
+
+def run(files: Path, store: Path) -> None:
+    assert cloudwind.run(recipe(files), store, workers=1, progress=False).ok
+
+
+def day(folder: Path, count: int) -> None:
+    real = sorted(Path(os.environ["NREL_FILES"]).glob("*.mat")) if "NREL_FILES" in os.environ else []
+    print(f"{count} files, {'real' if real else 'synthetic'}")
+    for number, data in enumerate(restamped(real[0].read_bytes() if real else synthetic_file(), count + 1)):
+        own = folder / ("day" if number else "warm-up")
+        own.mkdir(exist_ok=True)
+        (own / f"{number:03}.mat").write_bytes(data)
+    run(folder / "warm-up", folder / "warm-up-store")
+
+    def load() -> None:
+        for path in (folder / "day").iterdir():
+            loadmat(path)
+
+    before = cpu_seconds(load)
+    ours = cpu_seconds(lambda: run(folder / "day", folder / "store"))
+    baseline = min(before, cpu_seconds(load))
+    assert np.isfinite(cloudwind.open(folder / "store", "m5", "stats").tke).sum() == 6 * count
+    report("loadmat, CPU s", baseline)
+    report("ingest to publish, CPU s", ours)
+    report("ratio", ours / baseline, at_most=4)
+    report("peak memory of driver and worker in one process, MB", peak_megabytes(), at_most=1000)
+    stored, given = (sum(p.stat().st_size for p in (folder / name).rglob("*")) for name in ("store", "day"))
+    report("size of the store over that of the files", stored / given)
+
+
+def plan(files: Path, store: Path) -> int:
+    """All that a run does before it reads a file: list, open the ledger, compare."""
+    loaded = load_recipe(recipe(files))
+    location = find_store(loaded, store, None, writable=True)
+    (job,) = plan_jobs(loaded, location, (), None, list_files=True)
+    stored = SourceStore.find(location / "m5")
+    entries, facts = (stored.ledger.files, stored.ledger.facts()) if stored else ({}, {})
+    return len(stale_files(take_inventory(job.files, entries, {}).files, entries, reader_of(job.source), facts))
+
+
+def timed_plan(what: str, files: Path, store: Path, stale: int) -> None:
+    started = time.perf_counter()
+    cpu = cpu_seconds(lambda: np.testing.assert_equal(plan(files, store), stale))
+    report(f"{what}, CPU s", cpu)
+    report(f"{what}, elapsed s", time.perf_counter() - started, at_most=30)
+
+
+def planning(folder: Path, count: int) -> None:
+    files, store = folder / "M5Twr/20Hz/mat", folder / "planned"
+    starts = np.datetime64("2013-08-31T00:00") + PERIOD * np.arange(count)
+    write_files(files, str(starts[0]), 1, M5)
+    run(files, store)
+    for start in starts[1:].tolist():
+        if start.hour == start.minute == 0:
+            (files / f"{start:%Y/%m/%d}").mkdir(parents=True)
+        (files / f"{start:%Y/%m/%d/%m_%d_%Y_%H_%M_%S}_000.mat").touch()
+    timed_plan(f"planning {count:,} new names", files, folder / "empty", count)
+    enter_as_read(files, store)
+    timed_plan(f"planning {count:,} names that the ledger knows", files, store, 0)
+
+
+def enter_as_read(files: Path, store: Path) -> None:
+    """Gives each empty file the ledger entry of the one that was read, at its own time."""
+    loaded = load_recipe(recipe(files))
+    location = find_store(loaded, store, None, writable=True)
+    (job,) = plan_jobs(loaded, location, (), None, list_files=True)
+    stored = SourceStore.find(location / "m5")
+    ((key, entry),) = stored.ledger.files.items()
+    (extent,) = stored.ledger.extents(RAW, [key])
+    with stored.repository.transaction(stored.snapshot) as transaction:
+        for number, file in enumerate(job.files):
+            shift = number * 600 * 10**9
+            moved = replace(extent, first=extent.first + shift, last=extent.last + shift, digest=f"{number:020x}")
+            stored.ledger.record(RAW, file.key, {**entry, "identity": file.identity}, [moved])
+        stored.land(transaction, "ingest")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["day", "planning"])
+    parser.add_argument("--files", type=int, default=144)
+    parser.add_argument("--names", type=int, default=300_000)
+    options = parser.parse_args()
+    print(machine())
+    for name, part, size in (("day", day, options.files), ("planning", planning, options.names)):
+        if name in options.parts:
+            with tempfile.TemporaryDirectory() as folder:
+                part(Path(folder), size)
+
+
+if __name__ == "__main__":
+    main()
