@@ -163,6 +163,14 @@ def test_a_short_record_shows_a_month_at_over_twice_or_under_half_the_usual(leve
     assert list(np.flatnonzero(flags == SUSPECT)) == list(range(100, 130)) * found
 
 
+@pytest.mark.parametrize(("first", "flag"), [(35, PASS), (36, SUSPECT)])
+def test_a_departure_must_also_be_a_fifth_of_the_mean(first, flag):
+    """Of 100 windows, the first lies d = (first - 5) / 30 above the rest: 0.99 d against 0.2 (5 + d / 100)."""
+    speed = np.hstack([first, [5] * 128]).astype(np.float32)
+    assert flag_of(qc.systematic_errors(speed, samples_per_day=1), 30) == SUSPECT
+    assert flag_of(qc.systematic_errors(speed, samples_per_day=1, least_change=0.2), 30) == flag
+
+
 def test_a_monsoon_is_no_systematic_error():
     speed = 5 + 4 * np.sin(np.arange(730) * 2 * np.pi / 365)
     assert set(qc.systematic_errors(speed, samples_per_day=1, factor=2)) == {PASS}

@@ -152,17 +152,17 @@ def test_icing():
     )
 
 
-@pytest.mark.parametrize(("offset", "factor"), [(0, None), (0, 2), (10**7, None)])
+@pytest.mark.parametrize(("offset", "rules"), [(0, {}), (0, {"factor": 2, "least_change": 0.2}), (10**7, {})])
 @pytest.mark.parametrize(
     ("test", "statistic"), [(qc.systematic_errors, twin.mean), (qc.abnormal_variations, twin.deviation)]
 )
-def test_thirty_day_windows(test, statistic, offset, factor):
+def test_thirty_day_windows(test, statistic, offset, rules):
     """With the offset, running sums of plain squares would lose every digit of a variance."""
     seen = set()
     for seed in SEEDS[:4]:
         speed = (long_record(seed) + offset).round(2)
-        expected = twin.moving(exact(speed), statistic, 1, factor=factor)
-        np.testing.assert_array_equal(test(speed, samples_per_day=1, factor=factor), expected)
+        expected = twin.moving(exact(speed), statistic, 1, **rules)
+        np.testing.assert_array_equal(test(speed, samples_per_day=1, **rules), expected)
         seen |= set(expected)
     assert seen == EVERY - {FAIL}
 

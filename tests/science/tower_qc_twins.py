@@ -118,7 +118,7 @@ def deviation(values):
     return (sum((value - centre) ** 2 for value in values) / (len(values) - 1)).sqrt()
 
 
-def moving(speed, statistic, per_day, sigmas=4, factor=None):
+def moving(speed, statistic, per_day, sigmas=4, factor=None, least_change=0):
     flags, length, found = start(speed, UNJUDGED), 30 * per_day, {}
     for first in range(len(speed) - length + 1):
         if len(values := present(speed[first : first + length])) >= length / 2:
@@ -128,7 +128,7 @@ def moving(speed, statistic, per_day, sigmas=4, factor=None):
     centre, spread, median = mean(everyone), deviation(everyone), statistics.median(everyone)
     robust_spread = Decimal("1.4826") * statistics.median(abs(value - median) for value in everyone)
     for first, value in found.items():
-        abnormal = abs(value - centre) > sigmas * spread
+        abnormal = abs(value - centre) > max(sigmas * spread, Decimal(least_change) * centre)
         if factor and not median / factor <= value <= median * factor:
             abnormal |= abs(value - median) > sigmas * robust_spread
         give(flags, range(first, first + length), SUSPECT if abnormal else PASS)

@@ -82,6 +82,10 @@ def test_icing_finds_half_the_labelled_time(published, refined, how):
     assert refined[f"icing{how}, other time"] < 1
 
 
+def test_six_weeks_of_honest_weather_are_left_alone(refined):
+    assert refined["all tests suspect, buoy-46097"] < 0.5
+
+
 def test_a_month_of_15_m_s_too_much_shows_in_one_year(published, refined):
     assert published["+15 m/s, months found of 12"] < 6
     assert refined["+15 m/s, months found of 12"] == 12

@@ -167,6 +167,7 @@ CHANGED = {
     "direction_suspect": 30,
     "flat_line.days": 0.1,
     "coverage": 0.9,
+    "least_change": 9,
     "steady_speed": 12,
     "speed_length": 101,
     "direction_length": 99,
@@ -189,7 +190,10 @@ def test_every_threshold_reaches_its_test(eventful, rules, test):
     for key, field in type(getattr(QcSettings(), test)).model_fields.items():
         if key != "enabled" and (field.json_schema_extra or {}).get("rules", rules) == rules:
             value = CHANGED.get(f"{test}.{key}") or CHANGED.get(key) or field.default / 5
-            if np.array_equal(before, outcome(eventful, rules, test, **{key: value})):
+            # The robust criterion would find the same windows.
+            fixed = {"factor": 99} if key == "least_change" else {}
+            usual = outcome(eventful, rules, test, **fixed) if fixed else before
+            if np.array_equal(usual, outcome(eventful, rules, test, **fixed, **{key: value})):
                 idle.append(key)
     assert idle == []
 

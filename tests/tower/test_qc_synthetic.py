@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import cloudwind
 from cloudwind.kinds.tower.qc_settings import QcSettings
 from cloudwind.kinds.tower.sensors import SPEED
 from cloudwind.kinds.tower.suite import run_tests
@@ -13,7 +14,7 @@ from cloudwind.science.flags import FAIL, SUSPECT
 from cloudwind.synthetic.tower import PLATFORM, RIDGE, write_tower
 from cloudwind.synthetic.tower_faults import plant_long_faults, plant_short_faults
 from cloudwind.synthetic.tower_weather import measurements, simulate
-from tests.support.stores import open_copy, run
+from tests.support.stores import assert_well_published, open_copy, run
 
 EXCLUSION = {"sensor": "windagl60S1", "start": "2023-04-10", "end": "2023-04-11", "reason": "service"}
 
@@ -84,6 +85,16 @@ def test_the_counts_can_be_switched_off(towers, tmp_path):
     product = open_copy(str(tmp_path), "a", "qc")
     assert not [name for name in product if name.endswith(("_count", "_percent"))]
     assert product.wind_speed.where(product.wind_speed_flag == 5).max() == pytest.approx(2.99)
+
+
+def test_standard_deviations_reach_the_product_and_the_raw_view(tmp_path):
+    (tmp_path / "a.csv").write_text("time,a,b,sd\n2020-01-01 00:00,5,6,0.5\n2020-01-01 00:10,6,7,0.25\n")
+    cup, store = {"quantity": "wind_speed", "units": "m/s", "height": 10}, str(tmp_path / "store")
+    source = {"name": "a", "kind": "tower", "files": str(tmp_path / "a.csv"), "time": {"zone": "UTC", "stamp": "start"}}
+    run(store, source | {"columns": {"a": cup, "b": cup | {"std": "sd"}}})
+    for name in ("raw", "qc"):
+        np.testing.assert_array_equal(cloudwind.open(store, "a", name).wind_speed_std, [[np.nan, 0.5], [np.nan, 0.25]])
+    assert_well_published(store, "a", "qc")
 
 
 @pytest.mark.parametrize("rules", ["published", "refined"])

@@ -69,6 +69,7 @@ class MovingWindow(Test):
     sigmas: PositiveFloat = Field(4, description="The departure allowed, in standard deviations")
     coverage: float = Field(0.5, gt=0, le=1, description="The share of a window that must have data")
     factor: float = _only("refined", 2, "So many times over or under the median window is abnormal", ge=1)
+    least_change: NonNegativeFloat = _only("refined", 0.2, "The departure always allowed, as a share of the mean")
 
 
 class QuartileOccurrences(Test):

@@ -27,7 +27,8 @@ class RefinedRules(PublishedRules):
             days=flat.days,
         )
         for name in ("abnormal_variations", "systematic_errors"):
-            tests[name] = partial(tests[name], factor=getattr(qc, name).factor)
+            given = getattr(qc, name)
+            tests[name] = partial(tests[name], factor=given.factor, least_change=given.least_change)
         return self._for_either(tests)
 
     def direction_tests(self, index: int) -> Tests:

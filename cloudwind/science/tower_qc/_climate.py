@@ -21,17 +21,18 @@ def abnormal_variations(
     sigmas: float = 4.0,
     coverage: float = 0.5,
     factor: float | None = None,
+    least_change: float = 0.0,
 ) -> Flags:
     """3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows.
 
-    `factor` is as for `systematic_errors`.
+    `factor` and `least_change` are as for `systematic_errors`.
     """
     window = max(round(days * samples_per_day), 2)
     anomaly, _, count, usable = _windows(speed, window, coverage)
     total = window_sum(anomaly, window)[usable]
     squares = window_sum(anomaly * anomaly, window)[usable]
     deviation = np.sqrt(np.maximum(squares - total * total / count, 0) / (count - 1))
-    return _flag_departures(speed, deviation, usable, window, sigmas, factor)
+    return _flag_departures(speed, deviation, usable, window, sigmas, factor, least_change)
 
 
 def systematic_errors(
@@ -42,17 +43,21 @@ def systematic_errors(
     sigmas: float = 4.0,
     coverage: float = 0.5,
     factor: float | None = None,
+    least_change: float = 0.0,
 ) -> Flags:
     """3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows.
 
     In a short record a fault widens the very spread that it is measured by. With a `factor` (2 in the refined
     rules), a window is also suspect if it is so many times over or under the median window, and `sigmas` from it
     by the median absolute deviation. A year has too few independent months to go by that deviation alone.
+
+    In a record of weeks all windows are nearly the same, and any departure is large. `least_change` (0.2 in the
+    refined rules) is the share of the windows' mean by which one may always depart.
     """
     window = max(round(days * samples_per_day), 2)
     anomaly, level, count, usable = _windows(speed, window, coverage)
     mean = level + window_sum(anomaly, window)[usable] / count
-    return _flag_departures(speed, mean, usable, window, sigmas, factor)
+    return _flag_departures(speed, mean, usable, window, sigmas, factor, least_change)
 
 
 def quartile_occurrences(
@@ -90,13 +95,20 @@ def _windows(speed: Floats, window: int, coverage: float) -> tuple[Floats, float
 
 
 def _flag_departures(
-    speed: Floats, statistic: Floats, usable: Mask, window: int, sigmas: float, factor: float | None
+    speed: Floats,
+    statistic: Floats,
+    usable: Mask,
+    window: int,
+    sigmas: float,
+    factor: float | None,
+    least_change: float,
 ) -> Flags:
     if len(statistic) < 2:
         return verdict(speed, judged=np.zeros(len(speed), bool))
-    departure = np.abs(statistic - statistic.mean())
+    centre = statistic.mean()
+    departure = np.abs(statistic - centre)
     spread = np.sqrt(np.einsum("i,i", departure, departure) / (len(departure) - 1))
-    beyond = departure > max(sigmas * spread, _SMALLEST_DEPARTURE)
+    beyond = departure > max(sigmas * spread, least_change * abs(centre), _SMALLEST_DEPARTURE)
     if factor is not None:
         usual = np.median(statistic)
         if (far := (statistic > usual * factor + SLACK) | (statistic < usual / factor - SLACK)).any():
