@@ -3,6 +3,7 @@
 import gzip
 import io
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -37,6 +38,12 @@ def read_with_pandas(data: bytes, **options: object) -> None:
     pd.read_csv(io.BytesIO(data), header=None, **options)
 
 
+def in_turn(ours: Callable[[], object], theirs: Callable[[], object], rounds: int) -> tuple[float, float]:
+    """The best time of each. Taking turns gives both the same share of whatever else the machine does."""
+    times = [(cpu_seconds(ours), cpu_seconds(theirs)) for _ in range(rounds)]
+    return min(pair[0] for pair in times), min(pair[1] for pair in times)
+
+
 def main() -> None:
     print(machine())
     packed = REAL_FILES / "towers/brightwind/demo_data.csv.gz"
@@ -44,8 +51,7 @@ def main() -> None:
         plain = Path(folder, "demo_data.csv")
         plain.write_bytes(gzip.decompress(packed.read_bytes()))
         for name, path in (("plain", plain), ("gzipped", packed)):
-            ours = cpu_seconds(partial(ingest, path), 5)
-            theirs = cpu_seconds(partial(pd.read_csv, path, parse_dates=["Timestamp"]), 5)
+            ours, theirs = in_turn(partial(ingest, path), partial(pd.read_csv, path, parse_dates=["Timestamp"]), 10)
             report(f"Ingest of 21 columns, {name} ({ours:.3f} s), over pandas.read_csv", ours / theirs, at_most=2)
     dated = {"skiprows": 4, "parse_dates": [0], "date_format": "ISO8601"}
     for name, columns, options in (
@@ -53,8 +59,7 @@ def main() -> None:
         ("toa5/TOA5_6843.ts_Above_2012_06_07_1245.dat.gz", range(3, 9), dated),
     ):
         data = gzip.decompress((REAL_FILES / "sonic" / name).read_bytes())
-        ours = cpu_seconds(partial(read_columns, data, columns), 20)
-        theirs = cpu_seconds(partial(read_with_pandas, data, **options), 20)
+        ours, theirs = in_turn(partial(read_columns, data, columns), partial(read_with_pandas, data, **options), 50)
         report(f"Six columns of {name} ({ours * 1000:.1f} ms), over pandas.read_csv", ours / theirs, at_most=1)
 
 

@@ -71,7 +71,8 @@ def _station(location: Any) -> Station:
 
 
 def _channels(point: Any, index: int) -> Iterator[Channel]:
-    quantity = _OTHER_NAMES.get(point["measurement_type_id"], point["measurement_type_id"])
+    quantity = point["measurement_type_id"].strip().lower()
+    quantity = _OTHER_NAMES.get(quantity, quantity)
     if quantity not in _QUANTITIES:
         return
     mountings = sorted(point.get("mounting_arrangement") or (), key=lambda one: one.get("date_from") or "")
@@ -79,7 +80,7 @@ def _channels(point: Any, index: int) -> Iterator[Channel]:
     configurations = point.get("logger_measurement_config") or point.get("sensor_config") or ()
     for configuration in sorted(configurations, key=lambda one: one.get("date_from") or ""):
         columns = {
-            column["statistic_type_id"]: str(column["column_name"])
+            column["statistic_type_id"].strip().lower(): str(column["column_name"])
             for column in reversed(configuration["column_name"])
             if not column.get("is_ignored")
         }

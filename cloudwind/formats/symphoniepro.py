@@ -34,8 +34,8 @@ def read(data: bytes) -> TowerTable:
         about = {}
     if any(re.search(r"\dft_", name) for name in rows.names):
         about.pop("altitude", None)  # its unit is not stated
-    if name := rows.metadata.get("site description"):
-        about["tower_name"] = name
+    if description := rows.metadata.get("site description"):
+        about["tower_name"] = description
     zone = re.match(r"UTC(?: ?[+-]\d\d?(?::\d\d)?)?", rows.metadata.get("time zone", ""), re.IGNORECASE)
     channels = list(_channels(rows, blocks))
     return TowerTable(rows, channels, zone[0] if zone else None, "start", missing=(-1000,), about=about)

@@ -59,11 +59,13 @@ def place_in_utc(local: Stamps, zone: str) -> tuple[Stamps, NDArray[np.bool_]]:
         utc[skipped] = late[skipped] = old_clock[skipped]
     repeated = utc != late
     closing = ~repeated & (old_clock != utc) & (old_clock != _NO_TIME + 1)
-    newest_first = np.count_nonzero(np.diff(local) < 0) > np.count_nonzero(np.diff(local) > 0)
+    newest_first = bool(np.sign(np.diff(local)).sum() < 0)
     order = np.arange(len(local))[:: -1 if newest_first else 1]
-    for night in np.unique(local[repeated | closing] // HOUR * HOUR):
-        rows = order[((repeated | closing) & (np.abs(local - night) < 12 * HOUR))[order]]
-        turn = _turning_point(local, rows, newest_first)
+    doubtful = order[(repeated | closing)[order]]
+    hours = np.unique(local[doubtful] // HOUR)
+    for night in hours[np.diff(hours, prepend=hours[:1] - 24) > 12] * HOUR:
+        rows = doubtful[np.abs(local[doubtful] - night) < 12 * HOUR]
+        turn = _turning_point(local, rows, newest_first, int((late - utc)[rows].max()))
         if turn is None:
             unplaced[rows[repeated[rows]]] = True
         else:
@@ -83,7 +85,7 @@ def _both_readings(local: Stamps, zone: tzinfo) -> tuple[Stamps, Stamps]:
     return np.minimum(one, other), np.maximum(one, other)
 
 
-def _turning_point(local: Stamps, rows: NDArray[np.intp], newest_first: bool) -> int | None:
+def _turning_point(local: Stamps, rows: NDArray[np.intp], newest_first: bool, setback: int) -> int | None:
     """How many of a night's rows come before the clock goes back. None unless their order shows it."""
     low, high = rows.min(), rows.max()
     around = local[max(low - 1, 0) : high + 2][:: -1 if newest_first else 1]
@@ -91,7 +93,7 @@ def _turning_point(local: Stamps, rows: NDArray[np.intp], newest_first: bool) ->
     turns = np.flatnonzero(steps < 0)
     if high - low + 1 != len(rows) or np.count_nonzero(np.diff(around) < 0) != len(turns):
         return None
-    if not len(turns) and len(rows) <= 3 and (steps[steps > 0] >= HOUR).all():  # hourly rows repeat one stamp
+    if not len(turns) and len(rows) <= 3 and (steps[steps > 0] >= setback).all():  # such rows repeat one stamp
         turns = np.flatnonzero(steps == 0)
     return int(turns[0]) + 1 if len(turns) == 1 else None
 

@@ -114,7 +114,7 @@ class _Index:
             links, own, landed = _Links(), urlsplit(folder), urlsplit(address)
             links.feed(text)
             inside = re.compile(re.escape(unquote(landed.path)) + r"[^/.][^/]*/?")
-            children = {}
+            children: dict[str, None] = {}
             for link in links.under(address):
                 if (link.hostname, link.port) == (landed.hostname, landed.port) and inside.fullmatch(
                     unquote(link.path)

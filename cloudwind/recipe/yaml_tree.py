@@ -18,6 +18,9 @@ MOST_VALUES = 500_000  # with aliases written out
 DEEPEST = 20
 
 _VARIABLE = re.compile(r"\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}")
+_FILL_IN = f"replace {TO_FILL_IN} with a value, which the files do not give"
+_OPEN_MARK = re.compile(rf"(?:^\s*|[:,\[{{-] ?){re.escape(TO_FILL_IN)}\s*(?:[:,\]}}]|$)")
+_QUOTE_OR_REMARK = re.compile(r""""[^"]*"|'[^']*'|(?:^|\s)#.*""")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 # Leading zeros stay text: they occur in names and time zones, and settings that want numbers still take them.
 _INTEGER = re.compile(r"-?(0|[1-9]\d{0,17})")
@@ -45,8 +48,10 @@ def read_yaml(path: Path, label: str) -> Any:
         raise RecipeError(f"{label}: {error.strerror}; give the path of a YAML recipe") from None
     if len(data) > MOST_BYTES:
         raise RecipeError(f"{label}: a recipe may have up to {MOST_BYTES:,} bytes; use `each`, globs or anchors")
+    text = _decode(data)
+    _require_filled_in(text, label)
     try:
-        return _Builder(YAML(typ="safe", pure=True).parse(_decode(data)), label).document()
+        return _Builder(YAML(typ="safe", pure=True).parse(text), label).document()
     except (YAMLError, ValueError, AssertionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{label}, line {mark.line + 1}" if mark else label
@@ -56,6 +61,18 @@ def read_yaml(path: Path, label: str) -> Any:
         ) from None
 
 
+def _require_filled_in(text: str, label: str) -> None:
+    """Ahead of the parser, which takes the mark for a syntax error between braces."""
+    lines = [
+        str(number)
+        for number, line in enumerate(text.split("\n"), 1)
+        if TO_FILL_IN in line and _OPEN_MARK.search(_QUOTE_OR_REMARK.sub("", line))
+    ]
+    if lines:
+        more = f" (also in line{'s' * (len(lines) > 2)} {', '.join(lines[1:30])})" if lines[1:] else ""
+        raise RecipeError(f"{label}, line {lines[0]}: {_FILL_IN}{more}")
+
+
 def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
@@ -63,7 +80,11 @@ def _decode(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        from cloudwind.formats.table._text import decode_mixed  # it brings Arrow with it
+
+        text = decode_mixed(data)
+    # Text that is pasted from a web page is indented with no-break spaces.
+    text = re.sub(r"(?m)(?:^|(?<=[:-]))[ \xa0]+", lambda blanks: " " * len(blanks[0]), text)
     # Editors leave tabs on empty lines and at line ends, where YAML forbids them.
     return "\n".join(line.rstrip(" \t") for line in re.split(r"\r\n|\r|\n", text.rstrip("\x1a")))
 
@@ -74,19 +95,12 @@ class _Builder:
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
         self._number_end = -2  # where the last whole number ended
-        self._open_lines: dict[int, None] = {}
 
     def document(self) -> Any:
         documents = [
             self._node(next(self._stream), 0) for event in self._stream if isinstance(event, events.DocumentStartEvent)
         ]
         documents = [document for document in documents if document is not None]
-        if self._open_lines:
-            first, *others = self._open_lines
-            more = f" (also in line{'s' * (len(others) > 1)} {', '.join(map(str, others[:30]))})" if others else ""
-            raise RecipeError(
-                f"{self._label}, line {first}: replace {TO_FILL_IN} with a value, which the files do not give{more}"
-            )
         if len(documents) > 1:
             raise RecipeError(f"{self._label}: a recipe is one YAML document; remove the inner '---'")
         return documents[0] if documents else None
@@ -126,7 +140,7 @@ class _Builder:
             return value
 
         if event.value == TO_FILL_IN:
-            self._open_lines[event.start_mark.line + 1] = None
+            raise self._error(event, _FILL_IN)
         # Within braces or brackets, YAML takes 80,5 for two values. Only a list can mean that.
         follows_number = event.start_mark.index == self._number_end + 1 and event.start_mark.column > 0
         if is_key and follows_number and event.value.isdigit():

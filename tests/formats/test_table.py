@@ -121,7 +121,11 @@ def test_numbers_as_spreadsheets_write_them():
         ("t,speed\n1,2\n", "sped", "did you mean 'speed'"),
         ("t,u,u\n1,2,3\n", "u", "columns 2 and 3 are all named"),
         ("t,u\n1,2\n", 3, "no column 3"),
-        ("t,u,v\n2016-01-01 00:00,1,5,2,5\n2016-01-01 00:10,1,5,2,5\n", 2, "both its separator and its decimal mark"),
+        (
+            "time,u,v\n2016-01-01 00:00,1,5,2,5\n2016-01-01 00:10,1,5,2,5\n",
+            2,
+            "both its separator and its decimal mark",
+        ),
         ("Dear colleague,\nhere are the files.\n", 1, "no table"),
         ("\1\2\3\4" * 20, 1, "binary"),
     ],
@@ -141,3 +145,26 @@ def test_from_arrays():
     rows = table.Table.from_arrays({"T": time, "u": np.array([3], np.int16)}, {"u": "m/s"})
     assert (len(rows), rows.units, rows.numbers("U")[0]) == (1, ("", "m/s"), 3)
     assert rows.times().values[0] == 1451606400 * 10**9
+
+
+def test_rows_without_their_empty_last_cells_keep_their_values():
+    lines = [f"2016-01-01 00:{i:02},{i}" + ("" if i in (0, 1, 30, 31) else ",90") for i in range(60)]
+    rows = table.read("\n".join(["t,u,d", *lines, "Total,1770,5040", ""]).encode())
+    assert list(rows.numbers("u")) == list(range(60)) and not rows.notes
+    assert list(np.flatnonzero(np.isnan(rows.numbers("d")))) == [0, 1, 30, 31]
+
+
+def test_rows_are_never_taken_for_a_header():
+    with pytest.raises(FormatError, match="does not hold numbers"):
+        table.read(b"t,u,v\n1,(2),(3)\n2,(2),(3)\n", names="t,")
+
+
+def test_a_stray_byte_spoils_no_name():
+    assert table.read("t,T [°C]\n1,2\n".encode() + b"2,\xff\n").units == ("", "°C")
+
+
+@pytest.mark.parametrize("pattern", ["%d.%m.%Y %H:%M", "%m/%d/%y %I:%M:%S %p", "%d %b %Y %H:%M"])
+def test_long_records(pattern):
+    times = np.arange("2016-02-20", "2016-03-05", 10, "M8[m]")
+    text = "t,u\n" + "".join(f"{time:{pattern}},1\n" for time in times.tolist())
+    assert_array_equal(table.read(text.encode()).times().values.view("M8[ns]"), times)

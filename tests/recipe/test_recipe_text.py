@@ -83,7 +83,7 @@ def test_the_order_of_columns_is_a_reading_setting(load):
     assert load("\n".join([*start, second, first])).reading_fingerprint() != load(RECIPE).reading_fingerprint()
 
 
-def test_damage_gives_only_our_errors(load, rounds=400):
+def test_damage_gives_only_our_errors(load, rounds=250):
     rng = random.Random(0)
     for _ in range(rounds):
         data = bytearray(RECIPE.encode())

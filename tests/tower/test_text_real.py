@@ -126,7 +126,7 @@ def test_against_a_plain_reading(real, name):
     (piece,) = read(data, **settings).pieces
     assert_array_equal(piece.time.view("M8[ns]"), np.array([time for time, _ in stamped], "M8[ns]"))
     for label, (cell, scale, offset, code) in expected.items():
-        plain = np.array([float(row[cell].replace("MM", "nan") or "nan") for _, row in stamped])
+        plain = np.array([float([*row, ""][cell].replace("MM", "nan") or "nan") for _, row in stamped])
         assert_allclose(piece.columns[label], np.where(plain == code, np.nan, plain * scale + offset), rtol=1e-7)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
@@ -16,6 +18,7 @@ from cloudwind.formats.table._layout import LONGEST_LINE, Layout, lines_of
 from cloudwind.formats.table._text import with_lf
 
 _NULLS = sorted({spelling for word in MISSING for spelling in (word, word.upper(), word.title())} | {"NaN"})
+_TOTAL = re.compile(rb'\n"?(?:total|sum|mean|average)\b[^\n]*\n*\Z', re.IGNORECASE)
 _TIDY_DELIMITER = "\x1f"
 
 
@@ -94,8 +97,10 @@ class Body:
         return bool(np.isin(body[starts], list(b"0123456789")).all())
 
     def _whole_rows_end(self) -> int:
-        """Leaves out a last line that a copy or a full card cut short."""
+        """Leaves out a last line that a copy or a full card cut short, or that sums up the others."""
         text, layout = self._text, self._layout
+        if total := _TOTAL.search(text, max(layout.offset, len(text) - 2000)):
+            return total.start() + 1
         if text.endswith((b"\n", b"\r")) or layout.offset >= len(text):
             return len(text)
         tail = text[max(layout.offset, len(text) - LONGEST_LINE) :].rsplit(b"\n", 21)[-21:]
@@ -118,7 +123,8 @@ class Body:
         layout, columns = self._layout, self._columns
         named = max((len(trimmed(row)) for row in layout.header[:1]), default=0)
         header = {tuple(trimmed(row)) for row in layout.header}
-        rows, numbers, short, damaged = [], [], [], []
+        rows: list[str] = []
+        numbers, short, damaged = [], {}, []
         text = with_lf(self._text[layout.offset : self._end]).replace(_TIDY_DELIMITER.encode(), b"?")
         for number, (_, line) in enumerate(lines_of(text), layout.first_line):
             cells = split(line, layout.delimiter)
@@ -135,7 +141,7 @@ class Body:
             if self._needed <= len(cells) < columns:
                 cells += [""] * (columns - len(cells))
             elif len(cells) < columns:
-                short.append(len(rows))
+                short[len(rows)] = len(cells)
                 cells += [""] * (columns - len(cells))
             elif any(cells[columns:]):
                 damaged.append(len(rows))
@@ -144,11 +150,14 @@ class Body:
                 raise FormatError(f"most of its rows have far fewer than {columns} cells, such as line {number}")
             rows.append(_TIDY_DELIMITER.join(cells[:columns]))
             numbers.append(number)
-        # Some programs leave out the empty cells at the end of a row. A rare short row has lost something.
-        if layout.delimiter == BLANKS or len(short) < max(3, len(rows) / 20):
-            for row in short:
+        # Some programs leave out the empty cells at the end of a row. A short row like no other has lost something.
+        alike = Counter(short.values())
+        for row, length in short.items():
+            is_habit = alike[length] >= max(3, len(rows) / 20) or length in (short.get(row - 1), short.get(row + 1))
+            if layout.delimiter == BLANKS or not is_habit:
                 rows[row] = _TIDY_DELIMITER * (columns - 1)
-            damaged = sorted(damaged + short)
+                damaged.append(row)
+        damaged.sort()
         if damaged:
             problem = f"{len(damaged)} of its rows do not have {columns} cells, the first in line {numbers[damaged[0]]}"
             if len(damaged) > max(len(rows) / 4, 1):

@@ -10,6 +10,7 @@ _WORDS = ("nan", "na", "n/a", "#n/a", "null", "none", "mm", "nodata", "missing",
 MISSING = ("", "-", "--", "---", "?", *_WORDS)
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?(?<!,)", re.ASCII)
+_TYPESET = re.compile(r"\u2212\d+(?:[.,]\d+)?|[+-]?\d{1,3}(?:(?:,\d{3})+\.\d+|(?:[.' \xa0\u202f]\d{3})+,\d+)")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?(?: *[ap]\.?m\.?)?(?: *(?:z|utc|gmt))?(?: *[+-]\d\d?(?::?\d\d)?)?"
@@ -49,7 +50,7 @@ def is_moment(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 60 and (bool(NUMBER.fullmatch(cell)) or is_moment(cell))
+    return len(cell) < 60 and (bool(NUMBER.fullmatch(cell) or _TYPESET.fullmatch(cell)) or is_moment(cell))
 
 
 def is_data(cells: list[str]) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +28,7 @@ _CLOCK = (
     r"(?:[t_, -]+(?P<hour>\d\d?)(?:[:.h-]?(?P<minute>\d\d)(?:[:.-]?(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?)?"
     r" *(?:(?P<half>[ap])\.?m\.?)?)? *(?P<utc>z|utc|gmt)? *(?:(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?$"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T \d:.]*(Z|[+-][\d:]+)?")
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _SPELLINGS = (
     r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)" + _CLOCK,
@@ -54,14 +57,14 @@ class Times:
 
 
 def parse_stamps(texts: Any, day_first: bool | None, line: Callable[[int], int]) -> Times:
-    for zone in (None, "UTC"):
-        try:
-            stamps = pc.cast(texts, pa.timestamp("ns", zone))
-        except pa.ArrowException:
-            continue
-        return Times(within_years(to_numpy(pc.cast(stamps, pa.int64()))), is_utc=zone is not None)
+    # A cast that fails is slow, so the first stamp chooses it.
+    if iso := _ISO.fullmatch(texts[0].as_py()):
+        with contextlib.suppress(pa.ArrowException):
+            stamps = pc.cast(texts, pa.timestamp("ns", "UTC" if iso[1] else None))
+            return Times(within_years(to_numpy(stamps).view(np.int64)), is_utc=bool(iso[1]))
     texts = pc.utf8_trim_whitespace(texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts)
-    parts = _split_stamps(pc.utf8_lower(texts))
+    lower = pc.utf8_lower(texts)
+    parts = _split_by_halves(lower) or _split_stamps(lower)
     proven = _settle_day_order(parts, day_first, lambda row: (texts[row].as_py(), line(row)))
     hour, minute, second, half = (np.nan_to_num(parts[name]) for name in ("hour", "minute", "second", "half"))
     hour = np.where(half > 0, np.where(hour > 12, np.nan, hour % 12 + 12 * (half - 1)), hour)
@@ -74,6 +77,21 @@ def parse_stamps(texts: Any, day_first: bool | None, line: Callable[[int], int])
         raise FormatError(f"line {line(row)}: '{texts[row]}' has no offset from UTC, but other stamps have one")
     values[has_offset] -= parts["offset"][has_offset].astype(np.int64) * SECOND
     return Times(values, bool(has_offset.any()), proven)
+
+
+def _split_by_halves(texts: Any) -> dict[str, Floats] | None:
+    """A long record has few different days and clock readings, and matching is slow: each is matched once."""
+    halves = pc.split_pattern(texts, " ", max_splits=1)
+    if len(texts) < 1000 or pc.min(pc.list_value_length(halves)).as_py() < 2:
+        return None
+    days, clocks = (pc.list_element(halves, index).dictionary_encode() for index in (0, 1))
+    of_days = _split_stamps(days.dictionary)
+    of_clocks = _split_stamps(pc.binary_join_element_wise("2000-01-01", clocks.dictionary, " "))
+    is_plain = np.isnan(of_days["hour"]).all() and np.isnan(of_days["offset"]).all()
+    if not is_plain or np.isnan(of_days["year"]).any() or np.isnan(of_clocks["hour"]).any():
+        return None
+    day, clock = to_numpy(days.indices), to_numpy(clocks.indices)
+    return {name: of_days[name][day] if name in _NUMERIC_PARTS[:5] else of_clocks[name][clock] for name in of_days}
 
 
 def _split_stamps(texts: Any) -> dict[str, Floats]:

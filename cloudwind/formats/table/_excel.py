@@ -65,9 +65,13 @@ def _check_size(data: bytes) -> None:
 
 def _sheet_lines(sheet: Any, budget: list[int]) -> tuple[int, list[str]]:
     sheet.reset_dimensions()  # other programs write them wrong
-    rows, numbers, size = [], 0, 0
+    rows: list[str] = []
+    numbers = size = 0
     for row in sheet.iter_rows(values_only=True):
         budget[0] -= len(row) + 1
+        if not row and len(rows) < MOST_ROWS and budget[0] > 0:
+            rows.append("")
+            continue
         cells = [_cell_text(value) for value in row[: MOST_COLUMNS + 1]]
         size += sum(map(len, cells))
         if budget[0] < 0 or len(rows) >= MOST_ROWS or size > MOST_UNPACKED:

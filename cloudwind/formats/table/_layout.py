@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from cloudwind.errors import FormatError
 from cloudwind.formats.table._cells import (
     BLANKS,
-    CLOCK,
-    DATE,
     DELIMITERS,
     MISSING,
     NUMBER,
@@ -21,17 +19,12 @@ from cloudwind.formats.table._cells import (
     split,
     trimmed,
 )
+from cloudwind.formats.table._header import choose_names, name_the_clock
 
 MOST_COLUMNS = 5000
 LONGEST_LINE = 2**18
 LONGEST_PREAMBLE = 5000  # lines
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[%°º].{0,3}|deg\w{0,6}\.? ?\w?|[ckfvsmg]|[hk]?pa|mb(?:ar)?|mph|kn(?:ots?)?|kts?|ts|rn|mm|sec|yr"
-    r"|avg|smp|std|m ?s\^?-1|(?:[kcmuµ]?(?:m|g|mol|w)|ft|met\w+|miles)/[\w^ /-]+|[ymdhs:/. -]{8,}",
-    re.IGNORECASE,
-)
-_TIME_WORD = re.compile(r"time|date|datum|zeit|year|^yy", re.IGNORECASE)
 _RUN_TOGETHER = re.compile(r"\d[\t;|]|[\t;|][\d+-]|\d +[+-]?\d+ *$|^[+-]?\d+ +[+-]?\d")
 
 
@@ -58,38 +51,51 @@ def find_layout(text: bytes, mark: str | None, is_above: bool, header_rows: int 
     if width > MOST_COLUMNS:
         raise FormatError(f"it has {width} columns, and the limit is {MOST_COLUMNS}")
     sample = [cells for cells in sample if len(cells) == width]
+    if 2 * len(valued := [cells for cells in sample if is_value(cells[0])]) >= len(sample):
+        sample = valued  # without a row of totals
 
-    above: list[str] = []
-    offset = len(text)
-    wanted = header_rows or 0
-    for start, line in lines_of(text):
-        if names_at is not None and len(above) <= names_at:
-            wanted -= len(above) == names_at
-        elif names_at is not None and wanted > 0:
-            wanted -= bool(line.strip())
-        elif sample and _is_like(split(line, delimiter), sample):
-            offset = start
-            break
-        above.append(line)
-        if len(above) > LONGEST_PREAMBLE:
-            raise FormatError(f"no table begins in its first {LONGEST_PREAMBLE} lines")
+    above, offset = _lines_above(text, delimiter, sample, names_at, header_rows or 1)
     if not sample and names_at is not None:
         delimiter = max(DELIMITERS, key=above[names_at].count)
         delimiter = delimiter if delimiter in above[names_at] else BLANKS
     if names_at is None:
-        names_at = _choose_names(above, delimiter, sample)
+        names_at = choose_names(above, delimiter, sample)
     header = [cells for line in above[names_at:] if any(cells := split(line.lstrip("#"), delimiter))]
-    # Damaged first rows belong to the body, which reports them.
-    while len(header) > (header_rows or 1) and is_moment(header[-1][0]):
-        header.pop()
-        while not any(split(above.pop(), delimiter)):
-            pass
-        offset = next(start for number, (start, _) in enumerate(lines_of(text)) if number == len(above))
+    if len(unread := [row for row in header[header_rows or 1 :] if row[0][:1].isdigit()]) > (1 if sample else 0):
+        raise FormatError(f"its row '{delimiter.join(unread[0])[:80]}' does not hold numbers as the format has them")
     if header and delimiter == BLANKS and sample:
-        header = [_name_the_clock(row, sample[0]) for row in header]
+        header = [name_the_clock(row, sample[0]) for row in header]
     if header and len(header[0]) > MOST_COLUMNS:
         raise FormatError(f"it has {len(header[0])} columns, and the limit is {MOST_COLUMNS}")
     return Layout(delimiter, _decimal(sample), width, above[:names_at], header, sample, offset, len(above) + 1)
+
+
+def _lines_above(
+    text: bytes, delimiter: str, sample: list[list[str]], names_at: int | None, header_rows: int
+) -> tuple[list[str], int]:
+    """The lines above the first row, and its offset."""
+    above: list[tuple[int, str]] = []
+    offset, fixed = len(text), 0
+    for start, line in lines_of(text):
+        if names_at is not None and header_rows:
+            header_rows -= len(above) >= names_at and bool(line.strip())
+            fixed += 1
+        elif sample and _is_like(split(line, delimiter), sample):
+            offset = start
+            break
+        above.append((start, line))
+        if len(above) > LONGEST_PREAMBLE:
+            raise FormatError(f"no table begins in its first {LONGEST_PREAMBLE} lines")
+    # First rows that are short or damaged belong to the body, which reports them.
+    for number in reversed(range(fixed, len(above)) if sample else ()):
+        cells, model = split(above[number][1], delimiter), sample[0][0]
+        if not any(cells):
+            continue
+        starts_alike = is_moment(cells[0]) == is_moment(model) and is_value(cells[0]) == is_value(model)
+        if not (starts_alike and len(cells) > 1 and is_data(cells) and 2 * len(cells) >= len(trimmed(sample[0]))):
+            break
+        offset = above[number][0]
+    return [line for start, line in above if start < offset], offset
 
 
 def lines_of(text: bytes) -> Iterator[tuple[int, str]]:
@@ -164,36 +170,6 @@ def _is_like(cells: list[str], sample: list[list[str]]) -> bool:
     return True
 
 
-def _choose_names(above: list[str], delimiter: str, sample: list[list[str]]) -> int:
-    """The line with the most different names among the last few. Past the end if there is none."""
-    filled = max(len(trimmed(row)) for row in sample)
-    rows = [(number, trimmed(split(line.lstrip("#"), delimiter))) for number, line in enumerate(above[-40:])]
-    scores = {}
-    for number, cells in [row for row in rows if row[1]][-6:]:
-        if len(cells) < filled - 1 or len(cells) < min(2, filled) or is_moment(cells[0]):
-            continue
-        if (delimiter == BLANKS and len(cells) > filled) or all(is_value(cell) for cell in cells if cell):
-            continue
-        words = {cell for cell in cells if cell and not is_value(cell)}
-        score = sum(0.4 if _UNIT.fullmatch(word[:60]) else 1 for word in words) - abs(len(cells) - filled)
-        is_timed = any(_TIME_WORD.search(word) and not word.endswith(":") for word in words)
-        if len(cells) >= filled or delimiter == BLANKS or is_timed:
-            scores[max(len(above) - 40, 0) + number] = score + 1.5 * is_timed
-    return max(reversed(scores), key=scores.__getitem__, default=len(above))
-
-
-def _name_the_clock(names: list[str], row: list[str]) -> list[str]:
-    """Between blanks, a stamp under one name falls into two cells."""
-    if len(names) == len(row) - 1 >= 1 and DATE.fullmatch(row[0]) and CLOCK.fullmatch(row[1]):
-        return [names[0], "", *names[1:]]
-    return names
-
-
 def _decimal(sample: list[list[str]]) -> str:
     numbers = "".join(cell for row in sample for cell in row if NUMBER.fullmatch(cell))
     return "," if numbers.count(",") > numbers.count(".") else "." if "." in numbers else ""
-
-
-def units_row(header: list[list[str]]) -> list[str]:
-    counts = [sum(bool(_UNIT.fullmatch(cell[:60])) for cell in row) for row in header[1:]]
-    return next((row for row, count in zip(header[1:], counts, strict=True) if count), [])

@@ -30,4 +30,6 @@ def to_numbers(texts: Any, decimal: str) -> tuple[NDArray[np.float64], NDArray[n
 
 def to_numpy(values: Any) -> NDArray[Any]:
     """A writable array, with NaN for nulls."""
+    if isinstance(values, pa.ChunkedArray) and values.num_chunks:
+        return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in values.chunks])
     return np.require(values.to_numpy(zero_copy_only=False), requirements="W")

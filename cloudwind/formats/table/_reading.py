@@ -6,7 +6,8 @@ from cloudwind.errors import FormatError
 from cloudwind.formats.table._body import Body
 from cloudwind.formats.table._cells import BLANKS, trimmed
 from cloudwind.formats.table._excel import is_workbook, workbook_text
-from cloudwind.formats.table._layout import Layout, find_layout, units_row
+from cloudwind.formats.table._header import units_row
+from cloudwind.formats.table._layout import Layout, find_layout
 from cloudwind.formats.table._table import Table
 from cloudwind.formats.table._text import to_utf8, with_lf
 

@@ -38,6 +38,7 @@ class Table:
     _sample: Sequence[Sequence[str]] = field(default=(), repr=False)
     _decimal: str = field(default="", repr=False)
     _arrays: dict[int, NDArray[Any]] = field(default_factory=dict, repr=False)
+    _time_columns: dict[tuple[str, ...], list[int]] = field(default_factory=dict, repr=False)
     _texts: dict[int, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -134,7 +135,9 @@ class Table:
         """The numbers, from 1, of the columns that hold the date and time. Empty if none is recognised."""
         if self._body is None:
             return [column + 1 for column, values in self._arrays.items() if values.dtype.kind == "M"][:1]
-        return [column + 1 for column in find_time_columns(self.names, self._sample)]
+        if self.names not in self._time_columns:  # a format may rename the columns
+            self._time_columns[self.names] = find_time_columns(self.names, self._sample)
+        return [column + 1 for column in self._time_columns[self.names]]
 
     def times(
         self,

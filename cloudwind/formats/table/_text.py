@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = bytes([*range(9), *range(14, 26), *range(27, 32)])
+_STRAY = re.compile("[\udc80-\udcff]+")
 _LONE_CR = re.compile(rb"\r(?![\r\n])(?!\Z)")
 
 
@@ -20,8 +21,7 @@ def to_utf8(data: bytes) -> bytes:
     """Lines end in LF or CRLF. Text that is no Unicode is taken as Windows-1252, which contains Latin-1."""
     if encoding := _wide_encoding(data):
         data = data.decode(encoding, "replace").encode()
-    while data.startswith(codecs.BOM_UTF8):
-        data = data[3:]
+    data = data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8)
     # DOS ends a file with Ctrl-Z, and a logger's card leaves zeros behind.
     data = data.rstrip(b"\0\x1a")
     start = data[:4096]
@@ -32,8 +32,14 @@ def to_utf8(data: bytes) -> bytes:
             data.decode()
         except UnicodeDecodeError as error:
             was_cut = error.reason == "unexpected end of data"
-            data = data[: error.start] if was_cut else data.decode("cp1252", "replace").encode()
+            data = data[: error.start] if was_cut else decode_mixed(data).encode()
     return with_lf(data) if _LONE_CR.search(start) else data
+
+
+def decode_mixed(data: bytes) -> str:
+    """UTF-8 wherever it is valid, so that one stray byte spoils nothing else."""
+    text = data.decode(errors="surrogateescape")
+    return _STRAY.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
 def with_lf(text: bytes) -> bytes:

@@ -45,7 +45,8 @@ class _Seen:
 
 
 def propose(files: Sequence[InputFile]) -> Proposal | None:
-    seen, station = [], None
+    seen: list[_Seen] = []
+    station = None
     for file in files:
         try:
             if is_netcdf(file.data):
@@ -76,7 +77,7 @@ def propose(files: Sequence[InputFile]) -> Proposal | None:
 def _look_at(file: InputFile) -> _Seen | None:
     name, opened = open_table(file, None)
     table, times, is_ambiguous = opened.table, None, False
-    if table.time_columns():
+    if len(table) and table.time_columns():
         try:
             times = table.times()
         except AmbiguousDates:
@@ -93,7 +94,7 @@ def _look_at(file: InputFile) -> _Seen | None:
 
 def _time(seen: Sequence[_Seen]) -> list[str]:
     wanted = {}
-    if any(one.times is None for one in seen):
+    if any(not one.opened.table.time_columns() for one in seen):
         wanted["columns"] = "those of the date and time; `format` takes a strptime pattern for them"
     if any(one.opened.zone is None and not (one.times and one.times.is_utc) for one in seen):
         wanted["zone"] = "the logger's clock: UTC, UTC+01:00, or Europe/Berlin if it follows daylight saving"

@@ -24,7 +24,9 @@ DIRECTION = Quantity("wind_direction", "wdir", "vane", "angle", "degree", "wind_
 TEMPERATURE = Quantity("air_temperature", "ta", "thermometer", "temperature", "K", "air_temperature", (180, 335))
 HUMIDITY = Quantity("relative_humidity", "hur", "hygrometer", "humidity", "%", "relative_humidity", (0, 120))
 PRESSURE = Quantity("air_pressure", "ps", "barometer", "pressure", "Pa", "air_pressure", (30_000, 110_000))
-QUANTITIES = {quantity.name: quantity for quantity in (SPEED, DIRECTION, TEMPERATURE, HUMIDITY, PRESSURE)}
+QUANTITIES: dict[str, Quantity] = {
+    quantity.name: quantity for quantity in (SPEED, DIRECTION, TEMPERATURE, HUMIDITY, PRESSURE)
+}
 
 
 @dataclass(frozen=True)

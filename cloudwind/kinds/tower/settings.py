@@ -77,9 +77,9 @@ class TowerSource(Source):
         order = list(self.columns) if isinstance(self.columns, dict) else None
         return fingerprint([super().reading_fingerprint(), order]) if order else super().reading_fingerprint()
 
-    @field_serializer("columns", mode="wrap")
-    def _without_path(self, columns: Any, serialize: Any) -> Any:
-        return "IEA Task 43" if isinstance(columns, str) else serialize(columns)
+    @field_serializer("columns")
+    def _without_path(self, columns: dict[str, Column] | str | None) -> Any:
+        return "IEA Task 43" if isinstance(columns, str) else columns
 
     def inputs(self) -> dict[str, tuple[str, ...]]:
         return super().inputs() | ({"columns": (self.columns,)} if isinstance(self.columns, str) else {})

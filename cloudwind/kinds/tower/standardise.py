@@ -86,7 +86,9 @@ class Conversion:
     def _masked(self, written: Floats, converted: Floats, usual: Floats) -> tuple[NDArray[np.float32], int]:
         codes = [*self.format_codes, *(usual if self.missing_values is None else self.missing_values)]
         with np.errstate(over="ignore", invalid="ignore"):
-            coded = np.isin(written.astype(np.float32), np.array(codes, np.float32))
+            written, wanted = written.astype(np.float32), np.array(codes, np.float32)
+            low, high = np.fmin.reduce(written, initial=np.inf), np.fmax.reduce(written, initial=-np.inf)
+            coded = np.isin(written, wanted[(wanted >= low) & (wanted <= high)])
             result = converted.astype(np.float32)
         result[coded | np.isinf(result)] = np.nan
         return result, int(np.count_nonzero(coded))
