@@ -95,7 +95,7 @@ def test_drop_out_codes_are_removed():
         columns[f"Sonic_{axis}_74"][::50] = code
     stats = stats_of(time, columns, layout="nwtc-m5")
     np.testing.assert_allclose(stats.tke, expected.tke, rtol=0.01)
-    np.testing.assert_allclose(stats.buoyancy_flux, expected.buoyancy_flux, rtol=0.05)
+    np.testing.assert_allclose(stats.kinematic_heat_flux, expected.kinematic_heat_flux, rtol=0.05)
     assert channel_codes(stats) == {f"Sonic_{a}_74": {1002, 1003, "linked_flag"} for a in ("x", "y", "z", "Temp")}
     assert not stats.turbulence_codes.any()  # A sonic ignores these.
 
@@ -110,7 +110,7 @@ def test_a_dead_axis_fails_its_sonic_alone(good, value, code):
     assert stats.channel_linked_from.sel(channel="U_60") == stats.channel_number.sel(channel="W_60")
     assert codes(stats.turbulence_codes[1]) == {code, 1004} and list(stats.sensible_heat_flux_flag) == [1, 4, 1]
     np.testing.assert_array_equal(stats.tke, [good.tke[0], np.nan, good.tke[2]])
-    assert stats.wind_speed[1] == good.wind_speed[1] and stats.total_speed[1].isnull()
+    assert stats.wind_speed[1] == good.wind_speed[1] and stats.total_wind_speed[1].isnull()
 
 
 def test_a_dead_sonic_temperature_leaves_the_wind_but_fails_every_obukhov_length(good):
@@ -124,7 +124,7 @@ def test_a_dead_sonic_temperature_leaves_the_wind_but_fails_every_obukhov_length
 def test_frozen_sensors_are_no_still_air(value):
     stats = changed({"V_20": value, "Ts_60": value, "Cup_40": value})
     assert all(1006 in channel_codes(stats)[name] for name in ("V_20", "Ts_60", "Cup_40"))
-    assert stats.tke[0].isnull() and stats.wind_speed[0].isnull() and stats.buoyancy_flux[1].isnull()
+    assert stats.tke[0].isnull() and stats.wind_speed[0].isnull() and stats.kinematic_heat_flux[1].isnull()
     assert stats.cup_turbulence_intensity[1].isnull()
     assert [1006 in codes(mask) for mask in stats.shear_exponent_codes] == [True, True, False, True]
     assert stats.vane_wind_direction[1] == pytest.approx(268)

@@ -81,7 +81,7 @@ def test_the_product_has_the_moments_of_their_series(stats, theirs, z):
 )
 def test_turbulence_agrees_with_a_separate_calculation(stats, z, expected):
     ours = stats.sel(sonic_height=z)
-    found = [ours.resultant_speed, ours.friction_velocity, ours.buoyancy_flux, ours.tke]
+    found = [ours.resultant_wind_speed, ours.friction_velocity, ours.kinematic_heat_flux, ours.tke]
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-5)
 
 

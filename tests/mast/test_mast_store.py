@@ -3,21 +3,26 @@
 import re
 import shutil
 import textwrap
+from collections import defaultdict
 from unittest import mock
 
 import numpy as np
 import pytest
 import xarray as xr
+from ruamel.yaml import YAML
 
 import cloudwind
 from cloudwind.kinds.mast import period
+from cloudwind.kinds.mast.description import describe
 from cloudwind.kinds.mast.layouts import M4, M5
+from cloudwind.kinds.mast.settings import MastSource
+from cloudwind.science.mast_codes import Code
 from cloudwind.synthetic import mast as synthetic
 from cloudwind.synthetic.mast import SMALL_MAST, periods, write_files, write_period
 from cloudwind.synthetic.mast_files import as_mat, as_toa5
 from tests.support.masts import codes, samples
 from tests.support.shared import ROOT
-from tests.support.stores import assert_same_store, assert_well_published, invoke, run
+from tests.support.stores import assert_cf, assert_same_store, assert_well_published, invoke, run
 
 FEW = ("U_20", "V_20", "W_20", "Ts_20", "Cup_10", "Cup_40")
 TINY = {"name": "m", **SMALL_MAST, "columns": {name: SMALL_MAST["columns"][name] for name in FEW}}
@@ -65,8 +70,25 @@ def test_strays_are_listed_and_stop_nothing(m5):
     assert (opened(m5[0], source="m5").turbulence_flag == 1).all()
 
 
+def assert_cf_in_parts(path):
+    """The checker's cost grows with the square of the number of variables."""
+    whole = xr.load_dataset(path, decode_cf=False)
+    parts = defaultdict(list)
+    for name, variable in whole.data_vars.items():
+        if variable.ndim > 1 and "time" in variable.dims and name != "time_bounds":
+            parts[variable.dims[-1]].append(name)
+    for part in parts:
+        others = [name for other, names in parts.items() if other != part for name in names]
+        own, target = whole.drop_vars(others), path.parents[4] / f"{part}.nc"
+        own.to_netcdf(
+            target, encoding={n: {"_FillValue": None} for n in own.variables if "_FillValue" not in own[n].attrs}
+        )
+        assert_cf(target)
+
+
 def test_it_is_well_published_with_nrels_terms(m5):
-    assert_well_published(m5[0], "m5", "stats")
+    with mock.patch("tests.support.stores.assert_cf", assert_cf_in_parts):
+        assert_well_published(m5[0], "m5", "stats")
     for product in ("raw", "stats"):
         assert "not to re-archive or re-broadcast" in cloudwind.open(m5[0], "m5", product).attrs["license"]
 
@@ -86,6 +108,14 @@ def test_the_docs_lead_from_each_section_of_chapter_5_to_a_filled_variable(m5):
     for name in listed:
         assert np.isfinite(stats[name]).all() and not (name.endswith("_flag") and (stats[name] == 9).any()), name
     assert listed >= {name for name in stats.data_vars if not name.endswith(("_flag", "_codes", "_bounds"))}
+
+
+def test_the_docs_describe_a_valid_mast():
+    page = (ROOT / "docs/mast.md").read_text(encoding="utf-8")
+    own, events = (YAML(typ="safe").load(text) for text in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL))
+    assert describe(MastSource(**own["sources"][0]), None).cups_beside_vanes == [4, 5]
+    assert MastSource(name="m5", kind="mast", layout="nwtc-m5", **events).recalibrations[0].new.offset == 0.32
+    assert all(f"`{code.name}`" in page for code in Code)
 
 
 def test_the_shipped_recipe_for_m4(tmp_path, monkeypatch):

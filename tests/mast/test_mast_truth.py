@@ -34,12 +34,12 @@ def test_kaimal_length_scale(hour):
 def test_sonic_means_and_fluxes(hour):
     weather, stats = hour
     mean = stats.mean("time")
-    np.testing.assert_allclose(mean.resultant_speed, [weather.speed_at(z) for z in SONICS], rtol=1e-3)
-    np.testing.assert_allclose(mean.total_speed, mean.resultant_speed / np.cos(np.radians(2)), rtol=1e-4)
+    np.testing.assert_allclose(mean.resultant_wind_speed, [weather.speed_at(z) for z in SONICS], rtol=1e-3)
+    np.testing.assert_allclose(mean.total_wind_speed, mean.resultant_wind_speed / np.cos(np.radians(2)), rtol=1e-4)
     np.testing.assert_allclose(mean.wind_direction, [267, 269, 271], atol=0.05)
     np.testing.assert_allclose(mean.inflow_angle, 2, atol=0.02)
     np.testing.assert_allclose(mean.friction_velocity, weather.friction_velocity, rtol=0.01)
-    np.testing.assert_allclose(mean.buoyancy_flux, -0.02, rtol=0.02)
+    np.testing.assert_allclose(mean.kinematic_heat_flux, -0.02, rtol=0.02)
     np.testing.assert_allclose(mean.temperature_scale, 0.02 / weather.friction_velocity, rtol=0.02)
     # At 820 hPa and 289 K, air weighs 0.988 kg/m3; 100 m higher, 1 % less.
     np.testing.assert_allclose(mean.sensible_heat_flux, -0.02 * 0.983 * 1005, rtol=0.03)
@@ -137,7 +137,7 @@ def test_a_mast_of_sonics_alone_has_layers():
     stats = stats_of(*samples(), columns=described)
     np.testing.assert_allclose(stats.shear_exponent, 0.2, atol=0.01)
     np.testing.assert_allclose(stats.wind_veer, 0.05, atol=0.002)
-    assert (stats.turbulence_flag == 1).all() and stats.buoyancy_flux.isnull().all()
+    assert (stats.turbulence_flag == 1).all() and stats.kinematic_heat_flux.isnull().all()
     assert (stats.gradient_richardson_number_flag == 9).all()
 
 

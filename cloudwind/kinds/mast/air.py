@@ -56,9 +56,10 @@ def air_profile(mast: Mast, row: Row, name: str) -> Profile:
 def add_fluxes(mast: Mast, row: Row) -> None:
     heights = np.array([sonic.height for sonic in mast.sonics])
     density, virtual = (air_profile(mast, row, name).at(heights) for name in ("air_density", "virtual_temperature"))
-    flux, codes = row["buoyancy_flux"], row["turbulence_codes"] | virtual.codes
-    row["sensible_heat_flux"] = density.values * air_column.HEAT_CAPACITY * flux
-    grade(row, "sensible_heat_flux", codes)
+    flux, codes = row["kinematic_heat_flux"], row["turbulence_codes"] | virtual.codes
+    for name in ("buoyancy_flux", "sensible_heat_flux"):  # No fast hygrometer tells them apart.
+        row[name] = density.values * air_column.HEAT_CAPACITY * flux
+        grade(row, name, codes)
     lowest = next((index for index, sonic in enumerate(mast.sonics) if len(sonic.parts) == 4), 0)
     for prefix, heat, heat_codes in (("", flux[lowest], row["turbulence_codes"][lowest]), ("local_", flux, 0)):
         length = turbulence.obukhov_length(row["friction_velocity"], virtual.values, heat)

@@ -47,7 +47,7 @@ def _winds(mast: Mast, row: Row, instruments: str) -> _Winds:
         resultant = profile(mast.heights(mast.vanes), "vane_resultant_speed", "vane_wind_direction").take(paired)
         angles = direction.values[paired]
     else:
-        names = ("wind_speed", "wind_direction", "resultant_speed")
+        names = ("wind_speed", "wind_direction", "resultant_wind_speed")
         speed, direction, resultant = (profile([s.height for s in mast.sonics], name, "wind_speed") for name in names)
         angles = direction.values
     east, north = (resultant._replace(values=part) for part in wind.components(resultant.values, angles))

@@ -34,6 +34,7 @@ def add_sonics(mast: Mast, stats: Stats, seconds: Floats, screened: Screened, ro
         row[name] = np.array([one.get(name, np.full(shape, np.nan)) for one in results], np.float64).T
     codes = np.array([one["codes"] for one in results], np.uint32)
     grade(row, "wind_speed", codes)
+    grade(row, "wind_direction", codes)
     grade(row, "turbulence", codes, row["tke"])
     judged = np.where(np.isnan(row["boom_speed"]), flags.NOT_EVALUATED, flags.PASS)
     row["boom_speed_flag"] = np.where(codes & int(Code.BOOM_MOTION_5004), flags.FAIL, judged)
@@ -93,14 +94,16 @@ def _speeds(series: Floats, x_bearing: float | None, has_vertical: bool) -> Resu
     speeds = wind.horizontal_speed(series[0], series[1])
     x, y, z = mean(series[:3])
     speed, resultant = mean(speeds), wind.horizontal_speed(x, y)
+    deviation = np.sqrt(mean(np.square(speeds - speed)))
     results = {
         "wind_speed": speed,
-        "turbulence_intensity": wind.turbulence_intensity(np.sqrt(mean(np.square(speeds - speed))), speed),
-        "resultant_speed": resultant,
+        "wind_speed_std": deviation,
+        "turbulence_intensity": wind.turbulence_intensity(deviation, speed),
+        "resultant_wind_speed": resultant,
         "wind_direction": wind.direction(x, y, np.nan if x_bearing is None else x_bearing),
     }
     if has_vertical:
-        results |= {"total_speed": np.hypot(resultant, z), "inflow_angle": wind.inflow_angle(z, resultant)}
+        results |= {"total_wind_speed": np.hypot(resultant, z), "inflow_angle": wind.inflow_angle(z, resultant)}
     return results
 
 
@@ -128,7 +131,7 @@ def _turbulence(series: Floats, rate: float, stats: Stats) -> Results:
         "dissipation_rate": scales.dissipation_rate(structure[0]),
     }
     if len(series) == 4:
-        results["buoyancy_flux"] = covariances[2, 3]
+        results["kinematic_heat_flux"] = covariances[2, 3]
         results["temperature_scale"] = turbulence.temperature_scale(covariances[2, 3], friction_velocity)
         results["temperature_structure_parameter"] = structure[1]
     return results

@@ -76,7 +76,7 @@ def _sonics(template: Template, mast: Mast) -> None:
     dims = ["sonic_height"]
     template.heights("sonic_height", dims, [sonic.height for sonic in mast.sonics], "height of the sonic")
     template.coordinate("component", ["component"], ["u", "v", "w"], "velocity component")
-    _declare(template, variables.SONIC_SPEEDS, variables.TURBULENCE)
+    _declare(template, variables.SONIC_SPEEDS, variables.SONIC_DIRECTION, variables.TURBULENCE)
     for variable in variables.SONIC_DIAGNOSTICS:
         _series(template, variable, dims, "boom_speed_flag" if variable.name == "boom_speed" else None)
     template.flag("boom_speed_flag", dims, "whether the boom kept still", (PASS, FAIL, MISSING, NOT_EVALUATED))

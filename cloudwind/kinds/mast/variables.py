@@ -48,11 +48,14 @@ PRECIPITATION = _alone(None, V("precipitation_signal", "1", "precipitation senso
 SONIC_SPEEDS = _alone(
     "sonic_height",
     V("wind_speed", SPEED, "scalar mean, or cup-equivalent, horizontal wind speed", "wind_speed"),
+    V("wind_speed_std", SPEED, "standard deviation of the horizontal speed"),
     V("turbulence_intensity", "1", "cup-equivalent turbulence intensity"),
-    V("resultant_speed", SPEED, "length of the mean horizontal wind vector"),
-    V("total_speed", SPEED, "length of the mean three-dimensional wind vector"),
-    V("wind_direction", "degree", "direction of the mean wind vector", "wind_from_direction"),
+    V("resultant_wind_speed", SPEED, "length of the mean horizontal wind vector"),
+    V("total_wind_speed", SPEED, "length of the mean three-dimensional wind vector"),
     V("inflow_angle", "degree", "angle of the mean wind above the horizontal"),
+)
+SONIC_DIRECTION = _alone(
+    "sonic_height", V("wind_direction", "degree", "direction of the mean wind vector", "wind_from_direction")
 )
 TURBULENCE = Group("turbulence", "sonic_height", "turbulence statistics", [
     V("advection_speed", SPEED, "mean streamwise velocity"),
@@ -62,7 +65,7 @@ TURBULENCE = Group("turbulence", "sonic_height", "turbulence statistics", [
     V("w_std", SPEED, "standard deviation of the vertical velocity"),
     V("sonic_temperature_std", "K", "standard deviation of the sonic temperature", difference=True),
     V("friction_velocity", SPEED, "friction velocity"),
-    V("buoyancy_flux", "K m s-1", "covariance of vertical velocity and sonic temperature"),
+    V("kinematic_heat_flux", "K m s-1", "covariance of vertical velocity and sonic temperature"),
     V("temperature_scale", "K", "convective temperature scale", difference=True),
     V("tke", ENERGY, "mean turbulent kinetic energy", "specific_turbulent_kinetic_energy_of_air"),
     V("peak_tke", ENERGY, "greatest instantaneous turbulent kinetic energy"),
@@ -81,7 +84,8 @@ SONIC_DIAGNOSTICS = [
     V("boom_speed", SPEED, "greatest speed of the boom"),
 ]
 FLUXES = [
-    _alone("sonic_height", V("sensible_heat_flux", "W m-2", "heat flux from the sonic temperature")),
+    _alone("sonic_height", V("buoyancy_flux", "W m-2", "upward flux of sonic temperature, as heat")),
+    _alone("sonic_height", V("sensible_heat_flux", "W m-2", "sensible heat flux, taken to be the buoyancy flux")),
     _alone(
         "sonic_height",
         V("obukhov_length", "m", "Obukhov length with the lowest sonic's heat flux"),
@@ -122,5 +126,5 @@ LAYERS = [
 # What each sonic yields, and the shape of each.
 SONIC_RESULTS = {
     variable.name: (3,) if variable.by_component else ()
-    for variable in (*SONIC_SPEEDS.variables, *TURBULENCE.variables, *SONIC_DIAGNOSTICS)
+    for variable in (*SONIC_SPEEDS.variables, *SONIC_DIRECTION.variables, *TURBULENCE.variables, *SONIC_DIAGNOSTICS)
 }
