@@ -6,7 +6,8 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Collection, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -127,6 +128,16 @@ class Lister:
                     stamp = next((info[field] for field in _STAMP_FIELDS if info.get(field)), None)
                     size = info.get("size") or 0
                     yield Input(key, path, origin, size, f"{size}:{stamp}" if stamp else "", role)
+
+
+def one_for_each_key(found: Sequence[Input]) -> list[Input]:
+    """Of a file that was listed twice, the later entry counts. URLs that differ only in a token are two files."""
+    urls = Counter(key for key, _ in {(file.key, file.path) for file in found if web.is_web(file.path)})
+    distinct = [
+        file._replace(key=web_listing.key_of(file.path, whole_query=True)) if urls[file.key] > 1 else file
+        for file in found
+    ]
+    return sorted({file.key: file for file in distinct}.values(), key=lambda file: file.key)
 
 
 def _sources_among(found: list[tuple[str, str, bool]]) -> list[Match]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from cloudwind.errors import RecipeError
 from cloudwind.kinds.settings import Source, check_source_name, nearest
-from cloudwind.pipeline.listing import Input, Lister, Match
+from cloudwind.pipeline.listing import Input, Lister, Match, one_for_each_key
 from cloudwind.pipeline.source_store import SourceStore, stored_sources
 from cloudwind.recipe import Entry, Recipe
 from cloudwind.storage.location import Location, without_secrets
@@ -117,7 +117,7 @@ def _require_distinct(jobs: Sequence[Job]) -> None:
 
 
 def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Job:
-    files: dict[str, Input] = {}
+    files: list[Input] = []
     notes = []
     called = f"{job.place}: source '{job.source.name}'"
     for role, patterns in job.source.inputs().items():
@@ -129,14 +129,14 @@ def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Jo
                     raise RecipeError(f"{called}: {error}") from None
                 return replace(job, error=str(error))
             # Where roles share a folder, the later and more special one takes the file.
-            files |= {file.key: file for file in found}
+            files += found
             if found:
                 continue
             problem = _no_match(pattern, recipe, "file")
             if job.each is None and SourceStore.find(store / job.source.name) is None:
                 raise RecipeError(f"{called}: {problem}")
             notes.append(problem)
-    return replace(job, files=sorted(files.values(), key=lambda file: file.key), notes=notes)
+    return replace(job, files=one_for_each_key(files), notes=notes)
 
 
 def _no_match(pattern: str, recipe: Recipe, what: str) -> str:

@@ -18,18 +18,19 @@ DEEPEST = 12
 _CONCURRENT_PROBES = 8
 _MAGIC = re.compile(r"[*\[]")
 # Parameters that grant access, and change while the file stays the same.
-_ACCESS = re.compile(
-    r"x-(?:amz|goog)-.*|.*(?:token|signature|secret|password|credential|apikey|api.key|accesskey).*"
-    r"|key|key-pair-id|googleaccessid|auth|pass|pwd|sig|expires|policy|s[etpvr]|spr|sk\w+",
-    re.IGNORECASE,
-)
+_ACCESS = re.compile(r"x-(?:amz|goog)-.*|.*(?:token|signature|secret|password|api.?key|accesskey).*|sig", re.IGNORECASE)
+_BESIDE_SIGNATURE = re.compile(r"expires|policy|key-pair-id|googleaccessid|s[etpvr]|spr|sk\w{1,3}", re.IGNORECASE)
 
 
-def key_of(url: str) -> str:
+def key_of(url: str, *, whole_query: bool = False) -> str:
     """Its name in the ledger. A query that picks the file leaves a digest, ahead of the file's own name."""
     parts = urlsplit(url)
     folder, _, name = unquote(parts.path).rpartition("/")
-    picking = sorted(pair for pair in parse_qsl(parts.query, keep_blank_values=True) if not _ACCESS.fullmatch(pair[0]))
+    picking = sorted(parse_qsl(parts.query, keep_blank_values=True))
+    if not whole_query:
+        is_signed = any(key.lower() in ("sig", "signature") for key, _ in picking)
+        ignored = (_ACCESS, _BESIDE_SIGNATURE) if is_signed else (_ACCESS,)
+        picking = [pair for pair in picking if not any(pattern.fullmatch(pair[0]) for pattern in ignored)]
     if picking:
         folder += f"/query-{hashlib.sha256(repr(picking).encode()).hexdigest()[:12]}"
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{folder}/{name}"

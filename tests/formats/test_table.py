@@ -168,3 +168,10 @@ def test_long_records(pattern):
     times = np.arange("2016-02-20", "2016-03-05", 10, "M8[m]")
     text = "t,u\n" + "".join(f"{time:{pattern}},1\n" for time in times.tolist())
     assert_array_equal(table.read(text.encode()).times().values.view("M8[ns]"), times)
+
+
+def test_a_leading_two_digit_year_is_not_taken_for_a_day():
+    text = "t,x\n16/01/09 23:50,1\n16/01/10 00:00,1\n"
+    with pytest.raises(FormatError, match=r"begin with the year; set time\.format"):
+        stamps(text)
+    assert stamps(text, format="%y/%m/%d %H:%M")[1] == "2016-01-10T00:00:00.000"

@@ -171,3 +171,9 @@ def test_the_shipped_ndbc_recipe(server, tmp_path, monkeypatch):
     assert result.ok and not any(source.rejected for source in result.sources)
     assert_array_equal(speeds(tmp_path, "ndbc-46002"), [*SPEEDS, 7])
     assert_array_equal(speeds(tmp_path, "ndbc-46002-cwind"), SPEEDS)
+
+
+def test_urls_that_differ_only_in_a_token_are_two_files(server, tmp_path):
+    server.files = {"/share?token=one": JANUARY, "/share?token=two": FEBRUARY}
+    assert run(tmp_path, mast([server.url + path for path in server.files])).files == 2
+    assert len(speeds(tmp_path)) == 40

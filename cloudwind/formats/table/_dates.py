@@ -131,6 +131,12 @@ def _settle_day_order(
     parts: dict[str, Floats], day_first: bool | None, show: Callable[[int], tuple[str, int]]
 ) -> bool | None:
     first, other = parts["first"], parts["other"]
+    short = (parts["year"] < 100) & ~np.isnan(first)
+    if len(np.unique(parts["year"][short])) > len(np.unique(first[short])):
+        example = show(int(np.argmax(short)))[0]
+        raise FormatError(
+            f"dates such as '{example}' seem to begin with the year; set time.format, such as %y/%m/%d %H:%M"
+        )
     proofs = {
         order: show(int(np.argmax(rows)))
         for order, day, month in ((True, first, other), (False, other, first))
