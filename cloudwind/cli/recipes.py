@@ -3,12 +3,14 @@
 import json
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
 
 from cloudwind.cli.shared import F, cluster_options, json_option, print_sources, source_option, store_option
+from cloudwind.cli.stores import locate
 
 _forget_missing = click.option("--forget-missing", is_flag=True, help="Drop the data of files that are gone.")
 
@@ -85,14 +87,24 @@ def check(recipe: str, store: str | None, sources: Sequence[str], as_json: bool)
 @click.command()
 @click.argument("folder", metavar="[DIR]", default="cloudwind-demo", type=click.Path(file_okay=False, path_type=Path))
 @cluster_options
-def demo(folder: Path, **options: Any) -> None:
-    """Write synthetic archives into DIR and run them."""
+def demo(folder: Path, scheduler: str | None, workers: int | None) -> None:
+    """Write synthetic archives into DIR, run them, and draw their report."""
+    from cloudwind.pipeline.executor import make_executor
+    from cloudwind.pipeline.report import index_of, write_report
+    from cloudwind.pipeline.runner import Options, run_recipe
     from cloudwind.synthetic.demo import what_to_open, write_demo
 
     click.echo(f"Writing synthetic archives into {folder}. None of this was measured.", err=True)
     recipe = write_demo(folder)
-    _run(["ingest", "process", "publish"], str(recipe), None, as_json=False, strict=False, **options)
-    click.echo(what_to_open(folder))
+    with closing(make_executor(None, scheduler, workers)) as executor:
+        result = run_recipe(str(recipe), None, Options(), executor)
+        click.echo(result)
+        store = locate(result.store)
+        failed = [page for page in write_report(store, (), executor) if page.error]
+    if failed:
+        print_sources(failed, as_json=False)
+    click.echo(what_to_open(folder, index_of(store).url))
+    sys.exit(0 if result.ok and not failed else 1)
 
 
 COMMANDS = (demo, check, run, ingest, process, publish)

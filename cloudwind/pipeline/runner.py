@@ -51,12 +51,13 @@ class Options:
     progress: bool = True
 
 
-def run_recipe(given: RecipeLike, store: Any, options: Options) -> RunResult:
+def run_recipe(given: RecipeLike, store: Any, options: Options, shared: Executor | None = None) -> RunResult:
+    """A `shared` executor takes the place of the options' cluster, and is left open."""
     started = time.monotonic()
     recipe = load_recipe(given)
     location = find_store(recipe, store, options.storage_options, writable=True)
     jobs = plan_jobs(recipe, location, options.sources, options.storage_options, list_files="ingest" in options.stages)
-    executor = make_executor(options.client, options.scheduler, options.workers)
+    executor = shared or make_executor(options.client, options.scheduler, options.workers)
     try:
         with Progress(shown=options.progress) as progress:
             results = {}
@@ -68,7 +69,8 @@ def run_recipe(given: RecipeLike, store: Any, options: Options) -> RunResult:
                 results[result.name] = result
                 progress.line(f"[{len(results)}/{len(jobs)}] {result.name}: {result.outcome}")
     finally:
-        executor.close()
+        if not shared:
+            executor.close()
     if "publish" in options.stages:
         try:
             refresh_catalog(location)

@@ -1,1 +1,1 @@
-"""Figures and HTML, from published products only."""
+"""Figures of products. The modules `tower`, `sonic`, `mast` and `lidar` each hold one kind's."""

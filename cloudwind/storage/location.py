@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import mimetypes
 import os
 import re
 import shutil
@@ -151,7 +152,9 @@ class Location:
     def write(self, data: bytes) -> None:
         """Replace the file in one step, so that no reader sees half of it."""
         if not self.is_local:
-            self.filesystem.pipe_file(self.path, data)
+            # Without its type, a browser downloads a page instead of showing it.
+            media_type = mimetypes.guess_type(self.name)[0]
+            self.filesystem.pipe_file(self.path, data, **({"ContentType": media_type} if media_type else {}))
             return
         target = Path(self.url)
         target.parent.mkdir(parents=True, exist_ok=True)

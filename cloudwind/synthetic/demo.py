@@ -31,10 +31,12 @@ def write_demo(folder: Path) -> Path:
     return recipe
 
 
-def what_to_open(folder: Path) -> str:
+def what_to_open(folder: Path, report: str) -> str:
     store = (folder / "store").as_posix()
     return textwrap.dedent(f"""
         All of this data is synthetic. Next:
           {(folder / "recipe.yaml").as_posix()} is the recipe to edit and `cloudwind run` again
           cloudwind status {store}
-          python -c "import xarray; print(xarray.open_zarr('{store}/synthetic-ridge/qc.zarr'))\"""")
+          python -c "import xarray; print(xarray.open_zarr('{store}/synthetic-ridge/qc.zarr'))"
+
+        Open the report in a browser: {Path(report).as_uri() if Path(report).is_absolute() else report}""")

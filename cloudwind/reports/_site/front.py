@@ -1,0 +1,22 @@
+"""The front page: where the sources stand, when they measured, and a table of them."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from cloudwind.reports._site.html import render
+from cloudwind.reports._site.overview import place_map, timeline
+from cloudwind.reports._site.summary import Summary
+
+
+def front_page(title: str, sources: Sequence[Summary]) -> bytes:
+    sources = sorted(sources, key=lambda source: source.name.casefold())
+    spans = [source.span for source in sources if source.span]
+    return render(
+        "front.html",
+        title=title,
+        sources=sources,
+        kinds=Counter(source.kind for source in sources).most_common(),
+        span=(min(start for start, _ in spans), max(end for _, end in spans)) if spans else None,
+        map=place_map(sources),
+        timeline=timeline(sources),
+    )

@@ -1,0 +1,57 @@
+"""Figures of a sonic's `flux`, `spectra` and `raw`. Select a period with `.sel` first, to draw only that."""
+
+from datetime import datetime
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from cloudwind.reports._drawing.canvas import chart as _chart
+from cloudwind.reports._drawing.reader import Reader as _Reader
+from cloudwind.reports._sonic import fluxes as _fluxes
+from cloudwind.reports._sonic import period as _period
+from cloudwind.reports._sonic import spectra as _spectra
+from cloudwind.reports._sonic import wind as _wind
+
+__all__ = ["directional_means", "fluxes", "multiresolution", "ogives", "period", "spectra", "typical_day", "weibull"]
+
+
+def fluxes(flux: xr.Dataset) -> Figure:
+    """Wind speed, friction velocity and each flux against time, marked by their flags."""
+    return _chart(_fluxes.fluxes, _Reader(flux, "sonic"))
+
+
+def typical_day(flux: xr.Dataset, *, zone: str = "UTC") -> Figure:
+    """Their medians and quartiles for each time of day, on the clock of `zone`."""
+    return _chart(partial(_fluxes.typical_day, zone=zone), _Reader(flux, "sonic"))
+
+
+def directional_means(flux: xr.Dataset, variable: str = "wind_speed") -> Figure:
+    """A variable's mean in each sector of wind direction, with its 95 % limits and the counts."""
+    return _chart(partial(_wind.directional_means, variable=variable), _Reader(flux, "sonic"))
+
+
+def weibull(flux: xr.Dataset) -> Figure:
+    """The distribution of wind speed, with its Weibull and lognormal fits."""
+    return _chart(_wind.weibull, _Reader(flux, "sonic"))
+
+
+def spectra(spectra: xr.Dataset) -> Figure:
+    """Each channel's spectrum, scaled by its variance: the median and quartiles of the periods."""
+    return _chart(_spectra.spectra, _Reader(spectra, "sonic"))
+
+
+def ogives(spectra: xr.Dataset) -> Figure:
+    """Each flux's cospectrum and ogive, scaled by its covariance."""
+    return _chart(_spectra.ogives, _Reader(spectra, "sonic"))
+
+
+def multiresolution(spectra: xr.Dataset) -> Figure:
+    """The share of each channel's variance at each averaging time."""
+    return _chart(_spectra.multiresolution, _Reader(spectra, "sonic"))
+
+
+def period(raw: xr.Dataset, time: str | datetime | np.datetime64 | xr.DataArray) -> Figure:
+    """The samples of the period that holds `time` (UTC), with their trend and spikes."""
+    return _period.period(raw, time)

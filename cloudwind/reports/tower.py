@@ -1,0 +1,75 @@
+"""Figures of a tower's `qc`. Select a period or some sensors with `.sel` first, to draw only those."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from cloudwind.reports._drawing.canvas import chart as _chart
+from cloudwind.reports._tower import climate as _climate
+from cloudwind.reports._tower import quality as _quality
+from cloudwind.reports._tower import roses as _roses
+from cloudwind.reports._tower import series as _series
+from cloudwind.reports._tower import sheet as _sheet
+from cloudwind.reports._tower.tower import Tower as _Tower
+
+__all__ = [
+    "boom_ratios",
+    "flag_shares",
+    "flagged_samples",
+    "heat_maps",
+    "histograms",
+    "monthly_means",
+    "series",
+    "summary_sheet",
+    "weather",
+    "wind_roses",
+]
+
+
+def summary_sheet(qc: xr.Dataset) -> Figure:
+    """Speeds, monthly means, roses, heat maps and histograms on one A3 page."""
+    return _sheet.summary_sheet(_Tower(qc))
+
+
+def series(qc: xr.Dataset) -> Figure:
+    """Wind speed at each height, and the highest vane's direction, against time."""
+    return _chart(_series.winds, _Tower(qc))
+
+
+def weather(qc: xr.Dataset) -> Figure:
+    """Temperature, humidity and pressure against time."""
+    return _chart(_series.weather, _Tower(qc))
+
+
+def monthly_means(qc: xr.Dataset) -> Figure:
+    """Each month's mean speed at each height, and for over a year of data the seasonal cycle."""
+    return _chart(_climate.monthly_means, _Tower(qc))
+
+
+def wind_roses(qc: xr.Dataset) -> Figure:
+    """The highest vane's rose for the whole record, and one for each calendar month."""
+    return _chart(_roses.wind_roses, _Tower(qc))
+
+
+def heat_maps(qc: xr.Dataset) -> Figure:
+    """Mean speed by hour and day of the year, at up to four heights."""
+    return _chart(_climate.heat_maps, _Tower(qc))
+
+
+def histograms(qc: xr.Dataset) -> Figure:
+    """The distribution of speed, at up to six heights."""
+    return _chart(_climate.histograms, _Tower(qc))
+
+
+def flagged_samples(qc: xr.Dataset) -> Figure:
+    """Every anemometer's and vane's series, with its suspect and failed samples marked."""
+    return _chart(_quality.flagged_samples, _Tower(qc))
+
+
+def flag_shares(qc: xr.Dataset) -> Figure:
+    """The share of each sensor's samples that each test failed or suspected."""
+    return _chart(_quality.flag_shares, _Tower(qc))
+
+
+def boom_ratios(qc: xr.Dataset) -> Figure:
+    """The ratio of speeds at one height against direction, for up to nine pairs of anemometers."""
+    return _chart(_quality.boom_ratios, _Tower(qc))
