@@ -10,6 +10,7 @@ import numpy as np
 from cloudwind.errors import FormatError
 from cloudwind.formats._records import INVALID_WORD
 from cloudwind.formats.table import Table, head
+from cloudwind.formats.table._text import to_utf8
 
 __all__ = ["read", "recognises"]
 
@@ -31,7 +32,7 @@ def read(data: bytes) -> Table:
 
     On a USA-1, x is northward and y eastward. A damaged message keeps its place as NaN.
     """
-    lines = data.splitlines()
+    lines = to_utf8(data).splitlines()
     has_stamps = any(_STAMPED.match(line) for line in lines[:50])
     rows: list[list[float]] = []
     damaged = []

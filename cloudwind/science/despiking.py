@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudwind.science._arrays import Floats, Mask, in_long_run
+from cloudwind.science._arrays import Floats, Indices, Mask
 from cloudwind.science.turbulence import fluctuations, mean
 
 __all__ = ["interpolate_gaps", "mad_spikes", "sigma_spikes", "vickers_mahrt_spikes"]
@@ -18,19 +18,29 @@ def interpolate_gaps(values: ArrayLike, gaps: Mask | None = None) -> Floats:
     result = np.array(values, np.float64)
     missing = np.isnan(result)
     gaps = missing if gaps is None else gaps
-    if gaps.any() and len(known := np.flatnonzero(~(gaps | missing))):
-        wanted = np.flatnonzero(gaps)
-        after = np.searchsorted(known, wanted)
-        around = known[np.unique(np.clip(np.concatenate([after - 1, after]), 0, len(known) - 1))]
-        result[wanted] = np.interp(wanted, around, result[around])
+    _bridge(result, np.flatnonzero(gaps), np.flatnonzero(gaps | missing))
     return result
+
+
+def _runs(indices: Indices) -> tuple[Indices, Indices]:
+    """The first and last of each run of neighbours. Spikes are few, so this is far quicker than a mask."""
+    breaks = np.flatnonzero(indices[1:] - indices[:-1] > 1)
+    return np.concatenate([indices[:1], indices[breaks + 1]]), np.concatenate([indices[breaks], indices[-1:]])
+
+
+def _bridge(values: Floats, wanted: Indices, unknown: Indices) -> None:
+    first, last = _runs(unknown)
+    around = np.column_stack([first - 1, last + 1]).reshape(-1)
+    around = around[(around >= 0) & (around < len(values))]
+    if len(around):
+        values[wanted] = np.interp(wanted, around, values[around])
 
 
 def sigma_spikes(values: ArrayLike, threshold: float = 3) -> Mask:
     """Samples further from the period's mean than so many standard deviations. Remove any trend first."""
     series = np.asarray(values, np.float64)
     departures = fluctuations(series)
-    variance = departures @ departures / max(np.count_nonzero(~np.isnan(series)) - 1, 1)
+    variance = departures @ departures / max(int(np.count_nonzero(~np.isnan(series))) - 1, 1)
     return np.abs(departures) > threshold * np.sqrt(variance)
 
 
@@ -56,25 +66,29 @@ def vickers_mahrt_spikes(values: ArrayLike, window: int, threshold: float = 3.5,
     steps = -(-size // step)
     padded = np.full(steps * step, np.nan)
     padded[:size] = series - mean(series)
-    present, spikes = ~np.isnan(padded), np.zeros(len(padded), bool)
+    missing, spikes = np.isnan(padded), np.zeros(len(padded), bool)
+    padded[missing] = 0
+    by_step = padded.reshape(steps, step)
     width = min(max(round(window / step), 1), steps)
     starts = np.clip(np.arange(steps) - width // 2, 0, steps - width)
 
-    def over_windows(by_step: Floats) -> Floats:
-        sums = np.concatenate([[0], np.cumsum(by_step)])
+    def over_windows(totals: Floats) -> Floats:
+        sums = np.concatenate([[0], np.cumsum(totals)])
         return sums[starts + width] - sums[starts]
 
-    counts = np.maximum(over_windows(present.reshape(steps, step).sum(axis=1)), 1)
+    counts = np.maximum(over_windows(step - np.count_nonzero(missing.reshape(steps, step), axis=1)), 1)
     for attempt in range(_MOST_PASSES):
-        filled = np.where(present, padded, 0).reshape(steps, step)
-        centre = over_windows(filled.sum(axis=1)) / counts
-        variance = over_windows(np.einsum("ij,ij->i", filled, filled)) / counts - centre**2
+        centre = over_windows(by_step.sum(axis=1)) / counts
+        variance = over_windows(np.einsum("ij,ij->i", by_step, by_step)) / counts - centre**2
         # The floor keeps rounding in the sums from making spikes of a constant stretch.
         reach = (threshold + 0.1 * attempt) * np.sqrt(np.maximum(variance, 0)) + 1e-9 * np.abs(centre) + 1e-12
-        outliers = (np.abs(filled - centre[:, np.newaxis]) > reach[:, np.newaxis]).reshape(-1) & present
-        found = outliers & ~in_long_run(outliers, longest + 1)
-        if not (found & ~spikes).any():
+        low, high = (centre - reach)[:, np.newaxis], (centre + reach)[:, np.newaxis]
+        outliers = np.flatnonzero((by_step < low) | (by_step > high))
+        outliers = outliers[~missing[outliers]]
+        first, last = _runs(outliers)
+        found = outliers[np.repeat(last - first < longest, last - first + 1)]
+        if spikes[found].all():
             break
-        spikes |= found
-        padded = interpolate_gaps(padded, spikes)
+        spikes[found] = True
+        _bridge(padded, np.flatnonzero(spikes), np.flatnonzero(spikes | missing))
     return spikes[:size]

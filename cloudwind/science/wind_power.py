@@ -30,4 +30,4 @@ def share_exceeding(speeds: ArrayLike, thresholds: ArrayLike) -> Floats:
 
 def turbine_power(speeds: ArrayLike, curve_speeds: ArrayLike, curve_powers: ArrayLike) -> Floats:
     """Straight lines between the curve's points, and nothing below its first speed or above its last."""
-    return np.interp(*(np.asarray(part, np.float64) for part in (speeds, curve_speeds, curve_powers)), left=0, right=0)
+    return np.interp(np.asarray(speeds), np.asarray(curve_speeds), np.asarray(curve_powers), left=0, right=0)

@@ -50,7 +50,7 @@ class HalfHour:
     spikes: dict[str, NDArray[np.int64]]
 
 
-def simulate(start: int, design: SonicDesign = SonicDesign()) -> HalfHour:  # noqa: B008
+def simulate(start: int, design: SonicDesign = SonicDesign()) -> HalfHour:
     """A summer's day over grass. A half hour depends on its start and the design alone."""
     random = np.random.default_rng([design.seed, start // PERIOD])
     day = (start + PERIOD / 2) % DAY / DAY
@@ -131,7 +131,7 @@ def write_sonic(
     folder: Path,
     start: str,
     hours: float,
-    design: SonicDesign = SonicDesign(),  # noqa: B008
+    design: SonicDesign = SonicDesign(),
     *,
     file_hours: float = 1,
     format: Literal["toa5", "tob1"] = "tob1",

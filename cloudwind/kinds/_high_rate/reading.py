@@ -1,6 +1,6 @@
 """Delimited text, TOA5, TOB1 and TOB3: from a file to a table, and to the times of its rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from cloudwind.errors import FormatError
 from cloudwind.formats import table, toa5, tob
@@ -33,7 +33,7 @@ def table_timing(
     duration: int | None = None,
 ) -> Timing:
     """From the table's stamps, or else from the file's name. It also loads the `wanted` columns, in the same pass."""
-    columns = list(time.columns or table.time_columns())
+    columns: Sequence[str | int] = time.columns or table.time_columns()
     table.load(numbers=wanted, times=columns)
     if columns:
         values, valid = stamps(table, file, time, reading)

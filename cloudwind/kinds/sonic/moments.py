@@ -43,12 +43,12 @@ def describe(series: Series, setup: Setup) -> Row:
     for name, signal in series.signals.items():
         values = signal.cleaned
         row |= {
-            f"{name}_mean": mean(values),
+            f"{name}_mean": float(mean(values)),
             f"{name}_min": np.fmin.reduce(values),
             f"{name}_max": np.fmax.reduce(values),
-        }  # type: ignore[dict-item]
+        }
         row |= {f"{name}_trend": signal.slope, f"{name}_trend_start": signal.intercept}
-        row[f"{name}_spike_count"] = np.count_nonzero(signal.spikes)
+        row[f"{name}_spike_count"] = int(np.count_nonzero(signal.spikes))
     u, v, w = (series.signals[name].cleaned for name in WIND)
     speed = wind.horizontal_speed(u, v)
     full_speed, unit = wind.horizontal_speed(speed, w), wind.mean_unit_vector(u, v)

@@ -23,7 +23,7 @@ Blanks = Mapping[str, np.generic]  # each variable's value where nothing was com
 def compute_block(
     timeline: Timeline, blanks: Blanks, axes: Axes | None, block: Window, pieces: list[Piece]
 ) -> Computed:
-    fluxes, spectra, counts, notes = {}, {}, Counter[str](), []
+    fluxes, spectra, counts, notes = {}, {}, Counter[str](), list[str]()
     for window, setup in timeline.periods(block):
         samples = gather(window, pieces)
         counts[OVERLAP_COUNT] += samples.hidden

@@ -38,6 +38,7 @@ _NAME_PATTERNS = {
 }
 _FEWEST_UNSTAMPED_ROWS = 2000
 _MOST_COLUMNS = 40
+_QUOTED = json.dumps(TO_FILL_IN)  # as YAML needs it between braces
 
 
 def propose(files: Sequence[InputFile]) -> Proposal | None:
@@ -116,7 +117,7 @@ def _columns(opened: Opened) -> Iterator[str]:
             yield f"  {key}: {{quantity: {quantity}{_units(quantity, table.units[index], index in opened.columns)}}}"
         elif _is_filled(opened, index):
             open_question = not has_wind or not {*SONIC[3:], "speed_of_sound"} & set(quantities)
-            yield f"  {'' if open_question else '# '}{key}: {{quantity: {TO_FILL_IN}, units: {TO_FILL_IN}}}" + (
+            yield f"  {'' if open_question else '# '}{key}: {{quantity: {_QUOTED}, units: {_QUOTED}}}" + (
                 "  # or remove the line" * open_question
             )
 
@@ -132,13 +133,13 @@ def _units(quantity: str, units: str, understood: bool) -> str:
         return ""
     if understood:
         return f", units: {json.dumps(units)}"
-    return f", units: {TO_FILL_IN}" + f", basis: {TO_FILL_IN}" * (quantity in GASES)
+    return f", units: {_QUOTED}" + f", basis: {_QUOTED}" * (quantity in GASES)
 
 
 def _site(opened: Opened, configured: bool) -> Iterator[str]:
     if not configured:
         has_pressure = any(column.quantity == "air_pressure" for column in opened.columns.values())
-        yield "# " * has_pressure + f"site: {{altitude: {TO_FILL_IN}}}  # m; it gives the pressure if none is measured"
+        yield "# " * has_pressure + f"site: {{altitude: {_QUOTED}}}  # m; it gives the pressure if none is measured"
     yield "sonic:"
     yield (
         "  # height and altitude are in the .cfg file"

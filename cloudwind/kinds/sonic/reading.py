@@ -35,7 +35,7 @@ def read_file(file: InputFile, source: SonicSource) -> Reading:
         )
     mapped = map_columns(opened.table, opened.columns, source.columns)
     timing = _timing(opened, [column.number for column in mapped], file, source, reading)
-    columns, misfits = {}, {}
+    columns, misfits = {}, dict[str, list[str]]()
     for column in mapped:
         values = opened.table.numbers(column.number)
         missing = np.isin(values, source.missing_values)

@@ -75,7 +75,7 @@ def file_setups(record: Record) -> FileSetups:
     }
     stated = [(e.first, e.header.attrs) for e in sorted(record.extents, key=lambda extent: extent.first)]
     rate = next((attrs["rate"] for _, attrs in stated if attrs["rate"]), None)
-    setup = next((attrs["setup"] for _, attrs in stated if attrs["setup"] is not None), {})
+    setup: Mapping[str, Any] = next((attrs["setup"] for _, attrs in stated if attrs["setup"] is not None), {})
     runs: list[tuple[int, Mapping[str, Any]]] = []
     for start, attrs in stated:
         rate, setup = attrs["rate"] or rate, setup if attrs["setup"] is None else attrs["setup"]

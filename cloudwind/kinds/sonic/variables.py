@@ -99,7 +99,7 @@ def declare_flux(template: Template, channels: Sequence[Channel]) -> None:
         _WIND | fluxes | _AIR | (_MOISTURE if is_moist else {}) | _METHOD
     ).items():
         attrs = {"standard_name": standard, "ancillary_variables": f"{name}_flag" if name in flagged else None}
-        add(template, name, long_name, units, **attrs | _on_scale(name == "air_temperature"))
+        add(template, name, long_name, units, (), **attrs | _on_scale(name == "air_temperature"))
     for name in flagged:
         template.flag(f"{name}_flag", [], f"quality of {name}")
     for name, *_ in graded:
