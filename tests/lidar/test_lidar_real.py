@@ -1,5 +1,7 @@
 """The real files against other programs' results."""
 
+import io
+
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import cloudwind
 from cloudwind.kinds.contract import InputFile
 from cloudwind.kinds.lidar import KIND
 from tests.support.shared import ROOT
-from tests.support.stores import assert_well_published, run
+from tests.support.stores import assert_well_published, invoke, run
 
 NEAR = {"rtol": 1e-4, "atol": 1e-4}
 
@@ -96,7 +98,7 @@ def test_no_wind_that_was_fitted_to_noise_passes(real, tmp_path):
 
 def test_dbs_agrees_with_the_vendor_and_other_scans_say_why_they_give_nothing(real, tmp_path):
     folder = real / "data/lidar/windcube"
-    winds, result = retrieved(tmp_path, folder, vad={"weights": "none", "min_range": 0, "max_height": None})
+    winds, result = retrieved(tmp_path, folder, vad={"min_range": 0, "max_height": None})
     with netCDF4.Dataset(next(folder.glob("*dbs*"))) as file:
         sweep = file[file["sweep_group_name"][0]]
         good = sweep["wind_speed_status"][-1] == 1
@@ -107,6 +109,9 @@ def test_dbs_agrees_with_the_vendor_and_other_scans_say_why_they_give_nothing(re
     assert (winds.nbeams.values.tolist(), winds.interpolated.values.tolist()) == ([5, 120], [0, 1])
     assert {count for label, count in result.counts.items() if "stare" in label or "narrow" in label} == {60, 9}
     assert cloudwind.open(tmp_path, "a", "raw").time.count() == 5 + 60 + 9 + 120
+    # The stare's rejected samples are spread over 70 m/s, and would give metres per second.
+    table = pd.read_csv(io.StringIO(invoke("precision", tmp_path, "a").stdout))
+    assert len(table) > 2 and table.sigma.max() < 0.2
 
 
 def test_raw_holds_the_files_values(real, shared_run):

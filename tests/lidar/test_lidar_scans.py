@@ -200,3 +200,18 @@ def test_hpl_needs_its_time_zone(tmp_path):
 def test_wrong_settings_are_explained(settings, message):
     with pytest.raises(ValidationError, match=message):
         source(**settings)
+
+
+def test_a_table_is_read_from_a_file_in_any_order(tmp_path):
+    (tmp_path / "a.csv").write_text("SNR;sigma\n0,1;0,05\n0,01;0,3\n", encoding="utf-16")
+    table = source(precision=tmp_path / "a.csv").precision
+    assert (table.snr, table.sigma, table.pulses) == ((0.01, 0.1), (0.3, 0.05), None)
+
+
+@pytest.mark.parametrize("row", range(3))
+def test_a_damaged_row_of_a_table_is_refused(tmp_path, row):
+    lines = ["0.01,0.3\n", "0.1,0.05\n", "1,0.04\n"]
+    lines[row] = "about 1,0.2\n"
+    (tmp_path / "a.csv").write_text("snr,sigma\n" + "".join(lines))
+    with pytest.raises(ValidationError, match="line"):
+        source(precision=tmp_path / "a.csv")

@@ -17,7 +17,7 @@ _REFERENCES = ("pulses", "samples_per_gate")
 class PrecisionTable(Settings):
     snr: Numbers = Field(description="Rising ratios, not dB")
     sigma: Numbers = Field(description="The radial velocity's precision at each, in m/s")
-    pulses: int | None = Field(None, gt=0, description="Pulses per ray for which the table holds")
+    pulses: int | None = Field(None, ge=100, description="Pulses per ray for which the table holds")
     samples_per_gate: int | None = Field(None, gt=0, description="Samples per gate for which the table holds")
 
     @model_validator(mode="after")
@@ -62,6 +62,8 @@ def _read_table(data: bytes) -> dict[str, Any]:
     found = table.read(data)
     if "snr" not in found or "sigma" not in found:
         raise FormatError("it needs columns named `snr` and `sigma`, as `cloudwind precision` writes them")
+    if len(found.header) > 1:  # A damaged first row would pass for units.
+        raise FormatError("the line under the names is not all numbers; mend or remove it")
     columns = {name: found.numbers(name) for name in ("snr", "sigma", *_REFERENCES) if name in found}
     for name, values in columns.items():
         if np.isnan(values).any():

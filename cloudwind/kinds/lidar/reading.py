@@ -16,7 +16,7 @@ from cloudwind.errors import FormatError
 from cloudwind.formats import arm_met, lidar
 from cloudwind.formats._netcdf import is_netcdf, open_netcdf
 from cloudwind.formats.lidar import Rays
-from cloudwind.kinds.clock import MINUTE, SECOND, Stamps, to_utc
+from cloudwind.kinds.clock import DAY, MINUTE, SECOND, Stamps, to_utc
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.lidar.settings import LidarSource
 from cloudwind.kinds.overlap import resolve_overlaps
@@ -59,7 +59,7 @@ def read_file(file: InputFile, source: LidarSource) -> Reading:
         found = arm_met.read(file.data)  # Raises, and says what a met file lacks.
     if isinstance(found, arm_met.SurfaceMet):
         columns = {name: getattr(found, name) for name in MET_COLUMNS}
-        return Reading([Piece(MET, found.time.view(np.int64), columns, _position(found))], list(found.notes))
+        return Reading(_cut(Piece(MET, found.time.view(np.int64), columns, _position(found)), DAY), list(found.notes))
     reading = Reading()
     for rays in found:
         reading.pieces += _pieces(rays, source)
@@ -107,8 +107,7 @@ def _pieces(rays: Rays, source: LidarSource) -> Iterator[Piece]:
         attrs["overlapping"] = True
     piece = Piece(SCANS, time, columns, attrs)
     if _is_stare(rays):
-        edges = [0, *(np.flatnonzero(np.diff(time // RAW_PERIOD)) + 1), len(time)]
-        yield from (replace(piece, stream=STARES).take(slice(*rows)) for rows in pairwise(edges))
+        yield from _cut(replace(piece, stream=STARES), RAW_PERIOD)
     elif np.ptp(time) < RAW_PERIOD:
         yield piece
     else:
@@ -116,6 +115,11 @@ def _pieces(rays: Rays, source: LidarSource) -> Iterator[Piece]:
         ordered = np.sort(time)
         busiest = (np.searchsorted(ordered, ordered + RAW_PERIOD) - np.arange(len(time))).max()
         yield replace(piece, attrs=attrs | {"most_rays_in_period": int(busiest)})
+
+
+def _cut(piece: Piece, period: int) -> list[Piece]:
+    edges = [0, *(np.flatnonzero(np.diff(piece.time // period)) + 1), len(piece.time)]
+    return [piece.take(slice(*rows)) for rows in pairwise(edges)]
 
 
 def _is_stare(rays: Rays) -> bool:

@@ -39,7 +39,9 @@ def _spell_out(given: Any) -> Any:
 
 
 class Vad(Settings):
-    weights: Literal["precision", "none"] = Field("precision", description="Whether beams count by their precision")
+    weights: Literal["precision", "none"] = Field(
+        "precision", description="Whether beams count by their precision; a WindCube's needs a table"
+    )
     snr_threshold: float | None = Field(
         None, description="The least SNR of a sample. By default 0.008, or the vendor's status where files have one"
     )

@@ -65,11 +65,13 @@ def _periods(record: Record, source: LidarSource, bounds: tuple[int, int]) -> It
 
 
 def _estimates(setup: Setup) -> tuple[Floats, Floats]:
-    """Each gate's mean SNR and noise variance. No sample is screened: the table must cover weak signals too."""
+    """Each gate's mean SNR and noise variance. No threshold applies, so that the table covers weak signals."""
     order = np.argsort(setup.time, kind="stable")
     rows, which = setup.ranges
     gates = rows[which[0]] >= setup.source.vad.min_range
     velocity, snr = (setup.column(name)[order][:, gates] for name in ("radial_velocity", "snr"))
+    if setup.has_status:
+        velocity[setup.column("accepted")[order][:, gates] != 1] = np.nan
     return mean(snr.T), noise_variance((setup.time[order] - setup.time[0]) / SECOND, velocity)
 
 

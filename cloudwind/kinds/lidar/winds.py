@@ -97,11 +97,13 @@ def _variance(snr: Floats, attrs: Mapping[str, Any], source: LidarSource) -> Flo
 
 def _fit(vectors: Floats, velocity: Floats, snr: Floats, attrs: Mapping[str, Any], source: LidarSource) -> Columns:
     vad = source.vad
+    # The default curve knows nothing of a lidar that does not give its pulses. As weights it would do harm.
+    has_precision = source.precision is not None or {"pulses", "samples_per_gate"} <= attrs.keys()
     fit = fit_winds(
         vectors,
         velocity,
         _variance(snr, attrs, source),
-        weighted=vad.weights == "precision",
+        weighted=vad.weights == "precision" and has_precision,
         min_beams=vad.min_beams,
         max_condition=vad.max_condition,
     )
