@@ -90,8 +90,6 @@ def day(folder: Path, count: int) -> None:
     report("ingest to publish, CPU s", ours)
     report("ratio", ours / baseline, at_most=4)
     report("peak memory of driver and worker in one process, MB", peak_megabytes(), at_most=1000)
-    stored, given = (sum(p.stat().st_size for p in (folder / name).rglob("*")) for name in ("store", "day"))
-    report("size of the store over that of the files", stored / given)
 
 
 def plan(files: Path, store: Path) -> int:
@@ -107,8 +105,8 @@ def plan(files: Path, store: Path) -> int:
 def timed_plan(what: str, files: Path, store: Path, stale: int) -> None:
     started = time.perf_counter()
     cpu = cpu_seconds(lambda: np.testing.assert_equal(plan(files, store), stale))
-    report(f"{what}, CPU s", cpu)
-    report(f"{what}, elapsed s", time.perf_counter() - started, at_most=30)
+    report(f"{what}, CPU s", cpu, at_most=30)
+    report(f"{what}, elapsed s", time.perf_counter() - started)
 
 
 def planning(folder: Path, count: int) -> None:

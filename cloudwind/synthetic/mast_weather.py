@@ -100,8 +100,8 @@ def _sonic(height: float, x_bearing: float, weather: Weather, random: np.random.
     deviations = np.append(weather.deviation * _DEVIATIONS, 0.03 + 5 * abs(weather.heat_flux) / weather.deviation)
     noise = [kaimal_noise(random, SIZE, RATE, speed, *pair) for pair in zip(lengths, deviations**2, strict=True)]
     u, v, w, t = noise
-    w = _covarying(w, u, -(weather.friction_velocity**2), random)
-    series = np.stack([u, _covarying(v, w, 0, random), w, _covarying(t, w, weather.heat_flux, random)])
+    up = _covarying(w, u, -(weather.friction_velocity**2), random)
+    series = np.stack([u, _covarying(v, up, 0, random), up, _covarying(t, up, weather.heat_flux, random)])
     # Sampling folds the eddies above the Nyquist frequency back as noise.
     folded = deviations * (1 + 3 * RATE * lengths / speed) ** (-1 / 3)
     series += folded[:, np.newaxis] * random.standard_normal(series.shape)

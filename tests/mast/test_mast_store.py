@@ -3,7 +3,6 @@
 import re
 import shutil
 import textwrap
-from collections import defaultdict
 from unittest import mock
 
 import numpy as np
@@ -22,7 +21,7 @@ from cloudwind.synthetic.mast import SMALL_MAST, periods, write_files, write_per
 from cloudwind.synthetic.mast_files import as_mat, as_toa5
 from tests.support.masts import codes, samples
 from tests.support.shared import ROOT
-from tests.support.stores import assert_cf, assert_same_store, assert_well_published, invoke, run
+from tests.support.stores import assert_same_store, assert_well_published, invoke, run
 
 FEW = ("U_20", "V_20", "W_20", "Ts_20", "Cup_10", "Cup_40")
 TINY = {"name": "m", **SMALL_MAST, "columns": {name: SMALL_MAST["columns"][name] for name in FEW}}
@@ -70,25 +69,8 @@ def test_strays_are_listed_and_stop_nothing(m5):
     assert (opened(m5[0], source="m5").turbulence_flag == 1).all()
 
 
-def assert_cf_in_parts(path):
-    """The checker's cost grows with the square of the number of variables."""
-    whole = xr.load_dataset(path, decode_cf=False)
-    parts = defaultdict(list)
-    for name, variable in whole.data_vars.items():
-        if variable.ndim > 1 and "time" in variable.dims and name != "time_bounds":
-            parts[variable.dims[-1]].append(name)
-    for part in parts:
-        others = [name for other, names in parts.items() if other != part for name in names]
-        own, target = whole.drop_vars(others), path.parents[4] / f"{part}.nc"
-        own.to_netcdf(
-            target, encoding={n: {"_FillValue": None} for n in own.variables if "_FillValue" not in own[n].attrs}
-        )
-        assert_cf(target)
-
-
 def test_it_is_well_published_with_nrels_terms(m5):
-    with mock.patch("tests.support.stores.assert_cf", assert_cf_in_parts):
-        assert_well_published(m5[0], "m5", "stats")
+    assert_well_published(m5[0], "m5", "stats")
     for product in ("raw", "stats"):
         assert "not to re-archive or re-broadcast" in cloudwind.open(m5[0], "m5", product).attrs["license"]
 
