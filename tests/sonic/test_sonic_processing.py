@@ -153,6 +153,15 @@ def test_a_ratio_needs_its_basis():
         process(half_hours()[0], columns={"co2": {"units": "ppm"}})
 
 
+def test_a_wet_ratio_that_cannot_be_dried_is_suspect():
+    files, _ = half_hours()
+    flags = [
+        process(files, columns={"co2": {"units": "ppm", "basis": basis}}).flux["co2_flux_flag"].item()
+        for basis in ("dry", "wet")
+    ]
+    assert flags == [1, 2]
+
+
 def test_a_wrong_rate_is_named_by_the_stamps():
     with pytest.raises(FormatError, match="show 2 samples a second, but `rate` is 10"):
         process(half_hours()[0], rate=10)

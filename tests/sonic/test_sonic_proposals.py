@@ -19,11 +19,11 @@ def propose(files):
     ("pattern", "answers"),
     [
         ("ghg/*T200000*", []),
-        ("toa5/*1245*", ["UTC", *SITE]),
-        ("tob/testing.tob", ["UTC", *SITE]),
-        ("soniclib/2013*", ["UTC", *SITE]),
-        ("labview/*", ["UTC", "10", *SITE]),
-        ("meteoflux/*", ["UTC", "u", "v", *SITE]),
+        ("toa5/*1245*", ["UTC", "3", "0"]),
+        ("tob/testing.tob", ["UTC", "3", "0"]),
+        ("soniclib/2013*", ["UTC", *SITE[:2]]),
+        ("labview/*", ["UTC", "10", *SITE[:2]]),
+        ("meteoflux/*", ["UTC", "u", "v", *SITE[:2]]),
         ("slt/*1404*", ["UTC", "330"]),
         ("icos/*.gz", ICOS + SITE),
     ],
@@ -31,6 +31,7 @@ def propose(files):
 def test_proposals_read_their_files(real, pattern, answers):
     files = load(*(real / "data/sonic").glob(pattern))
     text = propose(files | {"notes.txt": b"Visited the site."}).settings
+    assert text.count(TO_FILL_IN) == len(answers)
     for answer in answers:
         text = text.replace(TO_FILL_IN, answer, 1)
     name = max(files)

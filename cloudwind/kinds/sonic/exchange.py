@@ -104,10 +104,9 @@ class Exchange:
         state, covariances = self.state, self.moments.covariances
         measured = {name: self.moments.with_w(name) * factors.get(name, 1) for name in (*self.moments.names, HEAT)}
         heat, vapour = measured[HEAT], 0.0
-        for _ in range(_ROUNDS if (water := self.water) and not np.isnan(heat) else 0):
-            assert water
-            heat = fluxes.kinematic_heat_flux(state, measured[HEAT], self._molar_flux(water, measured, heat, 0))
-        if water:
+        if water := self.water:
+            for _ in range(_ROUNDS):
+                heat = fluxes.kinematic_heat_flux(state, measured[HEAT], self._molar_flux(water, measured, heat, 0))
             # What an open path would have measured, which is what dilutes the other gases.
             dry_share = state.dry_molar_density / state.molar_density
             vapour = self._molar_flux(water, measured, heat, 0) * dry_share - state.vapour * heat / state.temperature

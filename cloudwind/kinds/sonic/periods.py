@@ -54,7 +54,7 @@ def _period(series: Series, setup: Setup) -> tuple[Row, Moments | None]:
             results = exchange.results(factors)
         row |= results
         quality.grade(series, exchange, factors, row)
-        series.tests |= {"no_humidity_correction"} if exchange.water is None else set()
+        series.tests |= {"no_humidity_correction"} if exchange.water is None or series.still_moist else set()
         series.tests |= {"incomplete_scalar"} if len(moments.names) < len(series.signals) else set()
     row["tests"] = sum(1 << quality.TESTS.index(test) for test in series.tests)
     return row, moments

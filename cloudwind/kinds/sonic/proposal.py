@@ -12,7 +12,7 @@ from cloudwind.errors import FormatError
 from cloudwind.formats import slt
 from cloudwind.kinds._high_rate.timing import measure_rate
 from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
-from cloudwind.kinds.sonic.channels import GASES, QUANTITIES, SONIC, Channel
+from cloudwind.kinds.sonic.channels import GASES, QUANTITIES, WIND, Channel
 from cloudwind.kinds.sonic.columns import usual_quantity
 from cloudwind.kinds.sonic.opening import SONICLIB_STAMP, Opened, open_file
 from cloudwind.kinds.sonic.reading import HOURLY_FORMATS
@@ -70,7 +70,7 @@ def _confidence(opened: Opened) -> int:
         times = table.times(day_first=True)
         if (measure_rate(times.values[times.valid]) or 0) < 0.99:
             return 0
-    if {"u", "v", "w"} <= set(map(usual_quantity, table.names)):
+    if set(WIND) <= set(map(usual_quantity, table.names)):
         return 2
     return int(len(table.names) >= 4 and (bool(table.time_columns()) or len(table) >= _FEWEST_UNSTAMPED_ROWS))
 
@@ -107,7 +107,7 @@ def _columns(opened: Opened) -> Iterator[str]:
             yield f"{indent}{name}: {{quantity: co2, scale: 1, offset: 0, units: mmol/m3}}"
         return
     quantities = [usual_quantity(name) for name in table.names]
-    has_wind = {"u", "v", "w"} <= set(quantities)
+    is_complete = set(WIND) <= set(quantities) and not {"sonic_temperature", "speed_of_sound"}.isdisjoint(quantities)
     yield f"columns:  # quantities: {', '.join(QUANTITIES[:9])} and more"
     for index, (name, quantity) in enumerate(zip(table.names[:_MOST_COLUMNS], quantities, strict=False)):
         if index + 1 in table.time_columns() or name == "RECORD":
@@ -115,11 +115,10 @@ def _columns(opened: Opened) -> Iterator[str]:
         key = name if re.fullmatch(r"\w+", name) and table.names.count(name) == 1 else index + 1
         if quantity and quantities.index(quantity) == index:
             yield f"  {key}: {{quantity: {quantity}{_units(quantity, table.units[index], index in opened.columns)}}}"
+        elif is_complete:
+            yield f"  # {key}: ignore"
         elif _is_filled(opened, index):
-            open_question = not has_wind or not {*SONIC[3:], "speed_of_sound"} & set(quantities)
-            yield f"  {'' if open_question else '# '}{key}: {{quantity: {_QUOTED}, units: {_QUOTED}}}" + (
-                "  # or remove the line" * open_question
-            )
+            yield f"  {key}: {{quantity: {_QUOTED}, units: {_QUOTED}}}  # or remove the line"
 
 
 def _is_filled(opened: Opened, index: int) -> bool:
@@ -139,7 +138,8 @@ def _units(quantity: str, units: str, understood: bool) -> str:
 def _site(opened: Opened, configured: bool) -> Iterator[str]:
     if not configured:
         has_pressure = any(column.quantity == "air_pressure" for column in opened.columns.values())
-        yield "# " * has_pressure + f"site: {{altitude: {_QUOTED}}}  # m; it gives the pressure if none is measured"
+        site = "# site: {altitude: 0}" if has_pressure else f"site: {{altitude: {_QUOTED}}}"
+        yield f"{site}  # m; it gives the pressure where none is measured"
     yield "sonic:"
     yield (
         "  # height and altitude are in the .cfg file"

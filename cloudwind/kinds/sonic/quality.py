@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cloudwind.kinds.clock import SECOND
-from cloudwind.kinds.sonic.channels import DENSITY, WIND, Channel
+from cloudwind.kinds.sonic.channels import DENSITY, DRY, WIND, Channel
 from cloudwind.kinds.sonic.exchange import HEAT, MOMENTUM, Exchange, flux_scale
 from cloudwind.kinds.sonic.moments import Row
 from cloudwind.kinds.sonic.series import Series
@@ -100,4 +100,5 @@ def _is_doubtful(channel: Channel, series: Series, exchange: Exchange) -> bool:
     """A sonic alone has no humidity to correct its heat flux with, and is not doubted for that."""
     has_hygrometer = any(signal.channel.label == "h2o" for signal in series.signals.values())
     needs_water = (channel.is_gas and channel.form == DENSITY) or (channel.name == HEAT and has_hygrometer)
-    return "clock_went_back" in series.tests or (needs_water and exchange.water is None)
+    diluted = (needs_water and exchange.water is None) or (series.still_moist and channel.form == DRY)
+    return diluted or "clock_went_back" in series.tests

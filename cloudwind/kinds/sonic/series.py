@@ -37,6 +37,7 @@ class Series:
     seconds: Values  # since the period's start
     signals: dict[str, Signal] = field(default_factory=dict)  # u, v, w, the sonic temperature, then the others
     pressure: float = np.nan
+    still_moist: bool = False  # a ratio to moist air met no humidity that could make it one to dry air
     valid_count: int = 0
     impossible_count: int = 0
     tests: set[str] = field(default_factory=set)
@@ -60,7 +61,7 @@ def _becomes_dry(channel: Channel, names: Collection[str]) -> bool:
 def prepare(samples: Samples, window: Window, setup: Setup) -> Series:
     """Changes the samples' columns."""
     series = Series(_seconds(samples.time, window.start, setup.rate))
-    columns = _as_processed(_screen(samples.columns, setup, series))
+    columns = _as_processed(_screen(samples.columns, setup, series), series)
     series.pressure = float(mean(columns["air_pressure"])) if "air_pressure" in columns else np.nan
     has_wind = ~np.isnan(columns["u"] + columns["v"] + columns["w"])
     series.valid_count = int(np.count_nonzero(has_wind))
@@ -116,7 +117,7 @@ def _is_bad(words: Values, meaning: Diagnostic) -> NDArray[np.bool_]:
     return known & ((bits if meaning.mask is None else bits & meaning.mask) != meaning.good)
 
 
-def _as_processed(columns: dict[str, Values]) -> dict[str, Values]:
+def _as_processed(columns: dict[str, Values], series: Series) -> dict[str, Values]:
     if "speed_of_sound" in columns:
         derived = thermodynamics.sonic_temperature_from_sound(columns.pop("speed_of_sound"))
         _merge(columns, "sonic_temperature", np.asarray(derived, np.float64))
@@ -125,6 +126,7 @@ def _as_processed(columns: dict[str, Values]) -> dict[str, Values]:
     water = next((_wet_fraction(c, columns) for c in in_order(columns) if c.label == "h2o" and c in fractions), None)
     if water is None and "h2o" + DRY in columns:
         water = _wet_fraction(Channel("h2o", form=DRY), columns)
+    series.still_moist = bool(fractions) and water is None
     for gas, fraction in fractions.items():
         dry = replace(gas, form=DRY)
         vapour = fraction if gas.quantity == "h2o" else 0 if water is None else water
