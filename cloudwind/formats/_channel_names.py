@@ -1,6 +1,7 @@
 """What column names such as Spd80mN, WS_ms_Avg or `Wind Direction @ 3m [deg]` say."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from cloudwind.formats.table import Table
@@ -45,14 +46,17 @@ def channels_by_name(table: Table) -> list[Channel]:
         _parse(name, units, processing[column] if column < len(processing) else "")
         for column, (name, units) in enumerate(zip(table.names, table.units, strict=True))
     ]
-    spreads = {name.stem: name.column for name in names if name and name.is_spread}
+    counts = Counter(table.names)
+    names = [name if name and counts[name.column] == 1 else None for name in names]
+    spreads = {name.stem: name.column for name in names if name and name.is_spread and name.stem}
     channels = []
     for name, following in zip(names, [*names[1:], None], strict=True):
-        if name and name.quantity and not name.is_spread and table.names.count(name.column) == 1:
-            bare = following.column if following and following.is_spread and not following.stem else None
-            channels.append(
-                Channel(name.column, name.quantity, name.units, name.height, std=spreads.get(name.stem, bare))
-            )
+        if name and name.quantity and not name.is_spread:
+            std = spreads.get(name.stem)
+            # A bare `Standard Deviation` right after a speed is that speed's.
+            if name.quantity == "wind_speed" and following and following.is_spread and not following.stem:
+                std = std or following.column
+            channels.append(Channel(name.column, name.quantity, name.units, name.height, std=std))
     return channels
 
 

@@ -14,6 +14,7 @@ from cloudwind.errors import RecipeError
 from cloudwind.kinds.contract import TO_FILL_IN
 
 MOST_BYTES = 1024**2
+MOST_ENTRIES = 100_000
 MOST_VALUES = 500_000  # with aliases written out
 DEEPEST = 20
 
@@ -49,6 +50,8 @@ def read_yaml(path: Path, label: str) -> Any:
     if len(data) > MOST_BYTES:
         raise RecipeError(f"{label}: a recipe may have up to {MOST_BYTES:,} bytes; use `each`, globs or anchors")
     text = _decode(data)
+    if sum(map(text.count, ",\n[{")) > MOST_ENTRIES:  # Parsing is slow, so they are counted first.
+        raise RecipeError(f"{label}: a recipe may have up to {MOST_ENTRIES:,} lines and items; use `each` or anchors")
     _require_filled_in(text, label)
     try:
         return _Builder(YAML(typ="safe", pure=True).parse(text), label).document()

@@ -111,14 +111,15 @@ def test_tables(data, message):
     ("text", "message"),
     [
         ("#" * (MB + 1), "up to 1,048,576 bytes"),
-        ("sources: " + "[" * 100_000, "nested more than 20 deep"),
+        ("sources: " + "[" * 100 + "]" * 100, "nested more than 20 deep"),
+        ("a: [" + "1," * 400_000 + "]", "up to 100,000 lines and items"),
         (
             "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60)),
             "over 500,000 values",
         ),
         ("a: &a [*a]", "no anchor 'a' ends before here"),
     ],
-    ids=["size", "nesting", "aliases", "cycle"],
+    ids=["size", "nesting", "items", "aliases", "cycle"],
 )
 def test_recipes(tmp_path, text, message):
     (tmp_path / "recipe.yaml").write_text(text)

@@ -65,8 +65,8 @@ def propose(files: Sequence[InputFile]) -> Proposal | None:
     # All these files will be read together, so the recipe must serve the one that says least.
     own = [one for one in seen if one.opened.channels] or seen
     titles = " and ".join(dict.fromkeys(_TITLES[one.format] for one in own))
-    if name := own[0].opened.about.get("tower_name"):
-        titles += f" of {name}"
+    if tower := own[0].opened.about.get("tower_name"):
+        titles += f" of {tower}"
     if station and any(not lacks(c) and c.column in one.opened.table for one in own for c in one.opened.channels):
         columns = ["# The IEA Task 43 file among the files describes the columns."]
     else:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from cloudwind.errors import FormatError
 from cloudwind.kinds.clock import DAY, SECOND, Stamps, show_duration
 from cloudwind.kinds.contract import InputFile, Reading
-from cloudwind.kinds.tower.standardise import commonest
 
 _USUAL = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 10800, 21600, 86400)  # s
 _SURE = 12  # equal intervals that show a sampling
@@ -26,12 +25,13 @@ def split_by_step(time: Stamps, file: InputFile, reading: Reading) -> dict[int, 
         of_row = steps[np.searchsorted(distinct, time)]
         reading.facts.update({f"sampling:{step}": True for step in np.unique(steps)})
         return {_checked(step): np.flatnonzero(of_row == step) for step in np.unique(steps)}
-    intervals = _without_jitter(intervals[intervals > 0])
-    own = commonest(intervals) if len(intervals) else None
-    if own and np.count_nonzero(intervals == own) >= _SURE:
+    written, repeats = np.unique(intervals[intervals > 0], return_counts=True)
+    intervals, index = np.unique(_without_jitter(written), return_inverse=True)
+    counts = np.bincount(index, repeats)
+    own = int(intervals[counts.argmax()]) if len(intervals) else None
+    if own and counts.max() >= _SURE:
         # Where most rows stand alone, a finer interval that recurs is the sampling.
-        finer, counts = np.unique(intervals[own % intervals == 0], return_counts=True)
-        own = int(finer[counts >= max(_SURE, counts[-1] / 5)][0])
+        own = int(intervals[(own % intervals == 0) & (counts >= max(_SURE, counts.max() / 5))][0])
         reading.facts[f"sampling:{own}"] = True
         return {_checked(own): slice(None)}
     return {_checked(_borrowed_step(intervals, own, file, reading)): slice(None)}

@@ -70,7 +70,7 @@ class Conversion:
 
     def spreads(self, values: Floats) -> NDArray[np.float32]:
         with np.errstate(over="ignore"):
-            converted = si.to_si(values * abs(self.scale), self.units, self.quantity.measure, difference=True)
+            converted = values * si.to_si(abs(self.scale), self.units, self.quantity.measure, difference=True)
         return self._masked(values, converted, LOGGER_CODES)[0]
 
     def _to_si(self, values: Floats) -> Floats:
