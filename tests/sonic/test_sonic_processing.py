@@ -204,6 +204,10 @@ def test_a_wrong_rate_is_named_by_the_neighbours(rate):
         compute(unstamped(3001, 2999, 3000), rate=rate, **UNSTAMPED)
 
 
+def test_one_file_cut_in_half_is_no_wrong_rate():
+    assert compute(unstamped(3000, 6000), rate=20, **UNSTAMPED).flux["tke"].count() == 1
+
+
 def test_a_logger_that_pauses():
     result = compute(unstamped(3000, 3000, every=10), rate=10, file_duration="5min", **UNSTAMPED)
     assert result.flux["tke"].count() == 2

@@ -22,7 +22,7 @@ class _File(NamedTuple):
     rate: float
     anchor: int  # its start or end, whichever is certain
     span: int  # what its samples take at the nominal rate
-    room: int  # from the anchor to its neighbour's
+    room: int  # from the anchor to its neighbour's; 0 if it has none
 
 
 def _files(record: Record) -> Iterator[_File]:
@@ -40,13 +40,12 @@ def _files(record: Record) -> Iterator[_File]:
         anchors = np.unique([sign * file.anchor for file in found])
         neighbours = np.searchsorted(anchors, [sign * file.anchor for file in found], side="right")
         for file, neighbour in zip(found, neighbours.tolist(), strict=True):
-            if neighbour < len(anchors):
-                yield file._replace(room=int(anchors[neighbour]) - sign * file.anchor)
+            yield file._replace(room=int(anchors[neighbour]) - sign * file.anchor) if neighbour < len(anchors) else file
 
 
 def spread_unstamped(record: Record) -> Record:
     """A file that would run a little into its neighbour is spread evenly up to it. One that runs far overlaps it."""
-    long = [file for file in _files(record) if file.span > file.room + SECOND / file.rate / 2]
+    long = [file for file in _files(record) if 0 < file.room < file.span - SECOND / file.rate / 2]
     spread = {file.name: file for file in long if file.span <= file.room * (1 + RATE_TOLERANCE)}
     extents = [
         extent.stretched(file.anchor, file.room / file.span) if (file := spread.get(extent.file)) else extent
@@ -63,7 +62,8 @@ def spread_unstamped(record: Record) -> Record:
 
 def require_right_rate(record: Record) -> None:
     """Raises SourceError if files without stamps plainly hold another number of samples a second than `rate`."""
-    files = sorted(_files(record), key=lambda file: file.span / file.room)
+    every = list(_files(record))
+    files = sorted((file for file in every if file.room), key=lambda file: file.span / file.room)
     if not files:
         return
     # Short files and missing ones both lower the ratio, so the fuller files speak for the rest.
@@ -74,6 +74,8 @@ def require_right_rate(record: Record) -> None:
         witness, other_cause = full, "the logger pauses between files"
     else:
         return
+    if sum(abs(file.span / witness.span - 1) < RATE_TOLERANCE for file in every) < 2:
+        return  # One odd file may just be cut.
     raise SourceError(
         f"`rate` is {witness.rate:g}, but files such as {witness.name} hold {_implied_rate(witness):g} samples for "
         f"each second of the {show_duration(witness.room)} between them; correct `rate`, or set `file_duration` "
