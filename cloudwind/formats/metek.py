@@ -20,7 +20,7 @@ _START = re.compile(rb"[MHD]:")
 _VALUE = rb"=([ +\-0-9]{5}[0-9])"
 _WIND = re.compile(rb"x %s y %s z %s t %s(?![0-9])" % ((_VALUE,) * 4))
 _CHANNEL = re.compile(rb"(a[0-7]|e[1-8])" + _VALUE)
-_STAMPED = re.compile(rb'^ *"[^"]*"[ ,;\t]+[-+0-9.eE]+[ ,;\t]+([0-9]{1,4}(?:\.[0-9]*)?)\s*$')
+_STAMPED = re.compile(rb'^ *(?:"[^"]*"|[^",;]*[,;])[ ,;\t"]*[-+0-9.eE]+[ ,;\t"]+([0-9]{1,4}(?:\.[0-9]*)?)[\s,;"]*$')
 
 
 def recognises(data: bytes) -> bool:
