@@ -153,9 +153,9 @@ def _describe(stored: SourceStore, result: SourceResult, options: Options) -> No
     result.files, result.products, result.snapshot = len(files), list(stored.products), stored.snapshot
     if not any("pieces" in entry for entry in files.values()):
         raise SourceError("no file gave any data; see the rejected files, or check `files`, time.start and time.end")
-    if not result.products and "process" in options.stages:
-        raise SourceError("its data gave no product; see the notes")
-    if not result.products and "publish" in options.stages:
+    if "processed" in stored.ledger.state:
+        result.notes += [] if result.products else ["its data is stored, but gave no product"]
+    elif "publish" in options.stages:
         raise SourceError("there is no product to publish; use `cloudwind process` or `run` first")
 
 
