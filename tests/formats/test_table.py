@@ -175,3 +175,10 @@ def test_a_leading_two_digit_year_is_not_taken_for_a_day():
     with pytest.raises(FormatError, match=r"begin with the year; set time\.format"):
         stamps(text)
     assert stamps(text, format="%y/%m/%d %H:%M")[1] == "2016-01-10T00:00:00.000"
+
+
+def test_no_damaged_row_vanishes_without_a_note():
+    rows = table.read(b"snr,sigma\n0.01,0.3\n#REF!,0.2\n# a remark\n1,0.04\n")
+    assert_array_equal(rows.numbers("snr"), [0.01, NAN, 1])
+    assert "'#REF!' in line 3" in rows.notes[0]
+    assert "part of the header" in table.read(b"snr,sigma\nerr,0.3\n0.5,0.2\n1,0.04\n").notes[0]

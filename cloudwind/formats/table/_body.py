@@ -13,7 +13,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
-from cloudwind.formats.table._cells import BLANKS, MISSING, NUMBER, is_data, split, trimmed
+from cloudwind.formats.table._cells import BLANKS, MISSING, NUMBER, is_data, is_remark, split, trimmed
 from cloudwind.formats.table._layout import LONGEST_LINE, Layout, lines_of
 from cloudwind.formats.table._text import with_lf
 
@@ -132,7 +132,7 @@ class Body:
                 continue
             if not cells[0][:1].isdigit() and not NUMBER.match(cells[0]) and not is_data(cells):
                 names = trimmed(split(line.lstrip("#"), layout.delimiter))
-                if tuple(names) in header or line.lstrip().startswith("#") or line in layout.preamble:
+                if tuple(names) in header or is_remark(line) or line in layout.preamble:
                     continue
                 if named > 1 and len(set(names) & set(layout.header[0][:named])) > named / 2:
                     raise FormatError(f"line {number} starts a table with other columns; split the file there")

@@ -24,6 +24,7 @@ DATE = re.compile(
     rf"|\d{{8}}[T_ -](?:{_CLOCK}|\d{{4,6}}Z?)",
     re.IGNORECASE | re.ASCII,
 )
+_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]{3,6}[!?]|N/A|NV\b)")
 _QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -53,9 +54,13 @@ def is_value(cell: str) -> bool:
     return len(cell) < 60 and (bool(NUMBER.fullmatch(cell) or _TYPESET.fullmatch(cell)) or is_moment(cell))
 
 
+def is_remark(line: str) -> bool:
+    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line.lstrip())
+
+
 def is_data(cells: list[str]) -> bool:
     """Whether a row holds measurements, and not names or remarks."""
     filled = [cell for cell in cells if cell.lower() not in MISSING]
-    if not filled or filled[0].startswith("#"):
+    if not filled or is_remark(filled[0]):
         return False
     return is_moment(filled[0]) or 2 * sum(map(is_value, filled)) >= len(filled)

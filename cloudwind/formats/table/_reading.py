@@ -4,7 +4,7 @@ import re
 
 from cloudwind.errors import FormatError
 from cloudwind.formats.table._body import Body
-from cloudwind.formats.table._cells import BLANKS, trimmed
+from cloudwind.formats.table._cells import BLANKS, is_data, trimmed
 from cloudwind.formats.table._excel import is_workbook, workbook_text
 from cloudwind.formats.table._header import units_row
 from cloudwind.formats.table._layout import Layout, find_layout
@@ -53,6 +53,9 @@ def read(
     if written and layout.sample:
         _check_width(layout, len(written), needed, count)
     written += [""] * (count - len(written))
+    for row in layout.header[header_rows or 1 :]:
+        if is_data(row):
+            notes.append(f"the row '{', '.join(row)[:60]}' above its data was taken for a part of the header")
     stated = [*units_row(layout.header), *[""] * count]
     return Table(
         names=tuple(name or str(number) for number, name in enumerate(written, 1)),
