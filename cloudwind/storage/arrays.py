@@ -19,7 +19,6 @@ from cloudwind.storage.fingerprint import to_json
 
 METADATA = "zarr.json"
 STRING = "string"
-_ZSTD: dict[str, Any] = {"level": 3, "checksum": True}
 
 
 def group_document(attrs: Mapping[str, Any]) -> bytes:
@@ -34,6 +33,7 @@ class ArraySpec:
     dtype: str
     fill: Any
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    zstd_level: int = 3
 
     @classmethod
     def from_document(cls, document: bytes) -> ArraySpec:
@@ -62,7 +62,7 @@ class ArraySpec:
                 "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks}},
                 "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
                 "fill_value": "NaN" if self.fill != self.fill else self.fill,
-                "codecs": [serializer, {"name": "zstd", "configuration": _ZSTD}],
+                "codecs": [serializer, {"name": "zstd", "configuration": {"level": self.zstd_level, "checksum": True}}],
                 "attributes": self.attrs,
                 "dimension_names": self.dims,
             }
@@ -82,7 +82,9 @@ class ArraySpec:
             padded[tuple(map(slice, values.shape))] = values
             values = padded
         flat = np.ascontiguousarray(values, self._numpy_dtype).reshape(-1)
-        return bytes(Zstd(**_ZSTD).encode(VLenUTF8().encode(flat) if self.dtype == STRING else flat))
+        return bytes(
+            Zstd(self.zstd_level, checksum=True).encode(VLenUTF8().encode(flat) if self.dtype == STRING else flat)
+        )
 
     def decode(self, data: bytes | None) -> NDArray[Any]:
         if data is None:

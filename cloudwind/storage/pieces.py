@@ -239,7 +239,8 @@ def _type_index(dtype: str) -> int:
 
 
 def _spec(dtype: str, segments: int = 1) -> ArraySpec:
-    return ArraySpec(("segment", "position"), (segments, _SEGMENT_LENGTH), (1, _CHUNK), dtype, 0)
+    # Against level 3, this takes half the time on 10-minute data and a quarter less on 10 Hz, for 8-18 % more bytes.
+    return ArraySpec(("segment", "position"), (segments, _SEGMENT_LENGTH), (1, _CHUNK), dtype, 0, zstd_level=2)
 
 
 def _chunk_key(group: str, type_index: int, segment: int, chunk: int) -> str:

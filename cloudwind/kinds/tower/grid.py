@@ -12,6 +12,7 @@ from cloudwind.kinds.clock import Stamps, show_duration, show_time
 from cloudwind.kinds.contract import Record
 from cloudwind.kinds.overlap import OVERLAP_COUNT
 from cloudwind.kinds.tower.sensors import QUANTITIES, Quantity, Sensor
+from cloudwind.kinds.tower.settings import TowerSource
 from cloudwind.storage.pieces import Extent, Piece
 
 MOVED_COUNT = "samples moved to the nearest period"
@@ -46,24 +47,24 @@ class Series:
     notes: list[str] = field(default_factory=list)
 
 
-def grids_of(record: Record, main_step: int | None) -> dict[str, Grid]:
+def grids_of(record: Record, source: TowerSource) -> dict[str, Grid]:
     """By the suffix of their names: "" for the main sampling, and such as "_hourly" for the others."""
     streams = {extent.stream for extent in record.extents}
-    grids = sorted((_grid(record.stream(stream)) for stream in streams), key=lambda grid: grid.step)
-    main = next((grid for grid in grids if main_step in (None, grid.step)), None)
+    grids = sorted((_grid(record.stream(stream), source.time.shift) for stream in streams), key=lambda grid: grid.step)
+    main = next((grid for grid in grids if source.sampling in (None, grid.step)), None)
     if main is None:
         found = " and ".join(show_duration(grid.step) for grid in grids)
         raise SourceError(f"the files are sampled every {found}; set `sampling` to that, or leave it out")
     return {"": main} | {f"_{grid.stream}": grid for grid in grids if grid is not main}
 
 
-def _grid(extents: Sequence[Extent]) -> Grid:
+def _grid(extents: Sequence[Extent], shift: int) -> Grid:
     step = extents[0].header.attrs["step"]
     phases: Counter[int] = Counter()
     described: dict[str, list[float]] = {}
     columns: set[str] = set()
     for extent in extents:
-        phases[extent.header.attrs["phase"]] += extent.rows
+        phases[(extent.header.attrs["phase"] + shift) % step] += extent.rows
         described = extent.header.attrs["sensors"] | described
         columns.update(extent.header.names)
     phase = max(sorted(phases), key=phases.__getitem__)

@@ -38,7 +38,7 @@ _OCCURRENCES = (
 
 
 def compute_products(record: Record, source: TowerSource) -> Iterator[tuple[Product, Computed]]:
-    grids = grids_of(record, source.sampling)
+    grids = grids_of(record, source)
     wind = [s.label for grid in grids.values() for q in (SPEED, DIRECTION) for s in grid.sensors.get(q, ())]
     check_exclusions(source.exclusions, wind)
     site, found, notes = describe(record, source)
@@ -59,7 +59,7 @@ def compute_products(record: Record, source: TowerSource) -> Iterator[tuple[Prod
 def raw_views(record: Record, source: TowerSource) -> dict[str, RawView]:
     site, found, _ = describe(record, source)
     views = {}
-    for suffix, grid in grids_of(record, source.sampling).items():
+    for suffix, grid in grids_of(record, source).items():
         attrs = global_attrs(source, "standardised tower measurements", REFERENCES, found)
         views[f"raw{suffix}"] = RawView(
             template=_measurements(grid, site, checked=False).dataset(attrs | {"sampling": grid.stream}),
