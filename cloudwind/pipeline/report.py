@@ -65,7 +65,7 @@ def write_report(store: Location, names: Sequence[str], executor: Executor) -> l
     for name in held:
         if name not in summaries and (receipt := _receipt(pages / name)):
             summaries[name] = receipt.summary
-    index_of(store).write_if_changed(front_page(store.name, [summary for summary in summaries.values() if summary]))
+    index_of(store).write_if_changed(front_page([summary for summary in summaries.values() if summary]))
     for name in pages.children():
         if name not in held and _receipt(pages / name):
             (pages / name).remove_tree()

@@ -42,7 +42,7 @@ class TimeBins:
 
     @property
     def remark(self) -> str:
-        return f"Means over {words.duration(self.width)}." if self.width else "Every period is shown."
+        return f"Means for each {words.duration(self.width)}." if self.width else "Every period is shown."
 
     def means(self, name: str, values: Callable[[slice], Array] | None = None) -> Array:
         """(bin, column), of the variable's good values, or of what `values` gives for each of its blocks."""

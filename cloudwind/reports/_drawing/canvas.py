@@ -1,6 +1,7 @@
 """A figure that is laid out from the top down, in inches. That costs a fraction of a layout engine's passes."""
 
 import io
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -41,7 +42,7 @@ class Chart(Figure):
 class Canvas:
     def __init__(self, width: float = 9.0, source: str = "", margin: float = 0) -> None:
         """`margin` is blank paper around it all."""
-        self.figure = Chart(facecolor="white", layout="none")
+        self.figure = Chart(facecolor="white", layout="none")  # type: ignore[arg-type]
         self.width, self.top, self._source, self._margin = width - 2 * margin, MARGIN, source, margin
         self._placed: list[tuple[Axes | Text | Legend, float, float, float, float]] = []
 
@@ -56,8 +57,8 @@ class Canvas:
             self.top += 0.5
 
     def text(self, left: float, top: float, text: str, **style: Any) -> None:
-        style = {"size": SMALL, "color": MUTED, "va": "top"} | style | PLAIN
-        self._placed.append((self.figure.text(0, 0, text, **style), left, top, 0, 0))
+        whole: dict[str, Any] = {"size": SMALL, "color": MUTED, "va": "top", **style, **PLAIN}
+        self._placed.append((self.figure.text(0, 0, text, **whole), left, top, 0, 0))
 
     def heading(self, title: str) -> None:
         self.text(MARGIN, self.top, title, size=11.5, weight="bold", color=INK)
@@ -67,7 +68,8 @@ class Canvas:
         self.figure.heading, self.figure.heading_inches = title, self.top
 
     def caption(self, text: str) -> None:
-        for line in textwrap.wrap(text, int((self.width - MARGIN - RIGHT) / 0.061)):
+        text = re.sub(r"(?<=\d) (?=%|m\b)|(?<=\bm) (?=s⁻¹)", "\N{NO-BREAK SPACE}", text)
+        for line in textwrap.wrap(text, int((self.width - MARGIN - RIGHT) / 0.063)):
             self.text(MARGIN, self.top, line)
             self.top += 0.16
         self.figure.caption, self.figure.heading_inches = text, self.top
@@ -93,7 +95,7 @@ class Canvas:
         # Left to itself, matplotlib lays out every tick again to place titles and labels.
         axes.set_title("", y=1)
         axes.xaxis.set_label_coords(0.5, -0.27 / height)
-        axes.yaxis.set_label_coords(-0.45 / width, 0.5)
+        axes.yaxis.set_label_coords(-0.42 / width, 0.5)
         axes.tick_params(length=2.5, width=0.6, pad=3, color=RULE, labelsize=SMALL, labelcolor=MUTED)
         for text in (axes.xaxis.label, axes.yaxis.label):
             text.set(size=SMALL + 0.5, color=INK, **PLAIN)
@@ -107,8 +109,8 @@ class Canvas:
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="y", color=GRID, linewidth=0.7)
         axes.set_axisbelow(True)
-        axes.locator_params(axis="y", nbins=max(round(height * 2.6), 3), steps=[1, 2, 5, 10])
-        axes.locator_params(axis="x", nbins=max(round(width * 1.6), 3), steps=[1, 2, 5, 10])
+        axes.locator_params(axis="y", nbins=max(round(height * 3.4), 4), steps=[1, 2, 5, 10])
+        axes.locator_params(axis="x", nbins=min(max(round(width * 2.4), 3), 10), steps=[1, 2, 5, 10])
         return axes
 
     def stack(self, heights: Sequence[float], left: float = LEFT, right: float = RIGHT, gap: float = 0.2) -> list[Axes]:

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgb, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from cloudwind.reports._drawing import words
 from cloudwind.reports._drawing.canvas import LETTER, MARGIN, NORMAL, PLAIN, SMALL, Canvas
-from cloudwind.reports._drawing.palette import BLANK, INK, MUTED
+from cloudwind.reports._drawing.palette import BLANK, INK, MUTED, RULE
 from cloudwind.reports._drawing.reader import Array
 
 _FEW_POINTS = 40
 _LONGEST_NAME = 36
+_STRIPES = 16
 
 
 def line_key(colour: str, **style: Any) -> Line2D:
@@ -35,12 +36,12 @@ def line(panel: Axes, x: Array, y: Array, colour: str, width: float = 1.1, **sty
     """Broken at gaps. A value that stands alone, or among few, gets a dot."""
     known = np.pad(np.isfinite(x + y), 1)
     dotted = known[1:-1] & (len(x) <= _FEW_POINTS or ~(known[:-2] | known[2:]))
-    dot = {"marker": "o", "markersize": 3.5 if len(x) <= _FEW_POINTS else 1.8, "markeredgewidth": 0}
+    dot: dict[str, Any] = {"marker": "o", "markersize": 3.5 if len(x) <= _FEW_POINTS else 1.8, "markeredgewidth": 0}
     panel.plot(x, y, color=colour, linewidth=width, markevery=dotted.tolist(), **(dot | style))
 
 
 def dots(panel: Axes, x: Array, y: Array, colour: str, size: float, **style: Any) -> None:
-    plain = {"marker": "o", "linestyle": "none", "markeredgewidth": 0}
+    plain: dict[str, Any] = {"marker": "o", "linestyle": "none", "markeredgewidth": 0}
     panel.plot(x, y, color=colour, markersize=size, **(plain | style))
 
 
@@ -50,6 +51,12 @@ def dot_size(count: int) -> float:
 
 def band(panel: Axes, x: Array, low: Array, high: Array, colour: str) -> None:
     panel.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
+
+
+def zero_line(panel: Axes) -> None:
+    panel.axhline(0, color=RULE, linewidth=0.7)
+    panel.update_datalim([(0, 0)], updatex=False)
+    panel.margins(y=0.07)
 
 
 def bars(panel: Axes, edges: Array, heights: Array, colour: str, **style: Any) -> None:
@@ -64,7 +71,26 @@ def field(panel: Axes, x_edges: Array, y_edges: Array, values: Array, **colours:
     panel.set_facecolor(BLANK)
     panel.grid(False)
     panel.spines["bottom"].set_visible(False)
+    if all(np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-4, atol=0) for edges in (x_edges, y_edges)):
+        # In a PDF, a mesh is drawn on a raster as large as the page.
+        extent = x_edges[0], x_edges[-1], y_edges[0], y_edges[-1]
+        place: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "extent": extent}
+        return panel.imshow(values.swapaxes(0, 1), interpolation_stage="rgba", **place, **colours)
     return panel.pcolormesh(x_edges, y_edges, values.swapaxes(0, 1), rasterized=True, **colours)
+
+
+def stacked_rows(panel: Axes, x_edges: Array, shares: Array, colours: Sequence[str], blank: str) -> None:
+    """`shares` are (x, row, class). Each cell is divided among its classes, from its top down."""
+    stripes = (np.arange(_STRIPES) + 0.5) / _STRIPES
+    classes = (np.cumsum(shares, axis=-1)[..., np.newaxis, :] < stripes[:, np.newaxis]).sum(axis=-1, dtype=np.int8)
+    cells = to_rgba_array([*colours, blank]).astype(np.float32)[classes.reshape(len(shares), -1)]
+    field(panel, x_edges, np.linspace(0, shares.shape[1], cells.shape[1] + 1), cells)
+
+
+def shares_of(counts: Array) -> Array:
+    """Along the last axis, and 0 where there is nothing."""
+    totals = counts.sum(axis=-1, keepdims=True)
+    return counts / np.where(totals > 0, totals, 1)
 
 
 def title(panel: Axes, text: str, remark: str = "") -> None:
@@ -107,7 +133,7 @@ def share_table(canvas: Canvas, rows: Sequence[str], columns: Sequence[tuple[str
     """Each column has a name, a colour, and a share for each row. A larger share has a deeper colour."""
     left, slanted = room_for(rows), max(len(name) for name, _, _ in columns) * LETTER * 0.66
     canvas.top += slanted + 0.05
-    width = min(canvas.width - left - max(slanted * 1.1, 0.3), 0.62 * len(columns))
+    width = min(canvas.width - left - max(slanted * 1.1, 0.3), 0.8 * len(columns))
     panel = canvas.bare(left, canvas.top, width, 0.25 * len(rows))
     canvas.top += 0.25 * len(rows) + 0.15
     shares = np.array([column for _, _, column in columns])

@@ -6,7 +6,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from cloudwind.science.flags import FAIL, PASS, SUSPECT
 
-INK, MUTED, RULE, GRID, BLANK = "#1d2935", "#5c6b7a", "#aab4be", "#e8ecf0", "#f1f3f5"
+INK, MUTED, RULE, GRID, BLANK = "#1d2935", "#5c6b7a", "#aab4be", "#e8ecf0", "#e6e9ec"
 # The first five of these are Okabe and Ito's.
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#a11d21"
 PALE_BLUE, PALE_ORANGE = "#a9c8de", "#f3dcab"
@@ -14,10 +14,11 @@ SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 FLAGS = {PASS: ("Pass", BLUE), SUSPECT: ("Suspect", ORANGE), FAIL: ("Fail", RED)}
 
 SPEEDS = LinearSegmentedColormap.from_list("speeds", colormaps["YlGnBu"](np.linspace(0.06, 1, 32)))
-ERRORS = LinearSegmentedColormap.from_list("errors", colormaps["YlOrBr"](np.linspace(0.08, 1, 32)))
+ERRORS = LinearSegmentedColormap.from_list("errors", colormaps["YlOrBr"](np.linspace(0.12, 1, 32)))
 SIGNED = colormaps["RdBu_r"]
 
 
 def by_height(count: int) -> list[str]:
     """From the lowest level to the highest, which is darkest."""
-    return [BLUE] if count == 1 else [to_hex(colormaps["viridis"](at)) for at in np.linspace(0.8, 0.12, count)]
+    places = np.linspace(min(0.5 + 0.06 * count, 0.85), 0.14, count)
+    return [BLUE] if count == 1 else [to_hex(colormaps["viridis"](at)) for at in places]

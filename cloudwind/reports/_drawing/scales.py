@@ -32,12 +32,12 @@ def time_ticks(most: int) -> tuple[dates.AutoDateLocator, dates.ConciseDateForma
     return locator, dates.ConciseDateFormatter(locator, UTC, _FORMATS, **style)
 
 
-def time_axis(panels: Sequence[Axes], span: tuple[int, int], most_ticks: int = 12) -> None:
+def time_axis(panels: Sequence[Axes], span: tuple[int, int], most_ticks: int = 12, days: str = "") -> None:
     for panel in panels:
         locator, formatter = time_ticks(most_ticks)
         panel.xaxis.set(major_locator=locator, major_formatter=formatter)
         panel.set_xlim(*at(span))
-    panels[-1].set_xlabel(f"Time (UTC), {words.days(*span)}")
+    panels[-1].set_xlabel(f"Time (UTC), {days or words.days(*span)}")
 
 
 def compass_axis(panel: Axes, which: Literal["x", "y"], label: str = words.DIRECTION, step: int = 90) -> None:
@@ -66,5 +66,6 @@ def colour_bar(canvas: Canvas, panels: Sequence[Axes], colours: ScalarMappable, 
     style.setdefault("ticks", ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     bar = Colorbar(axes, colours, label=label, **style)
     bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.solids.set(rasterized=False, edgecolor="face", linewidth=0.3)  # type: ignore[union-attr]
     axes.yaxis.set_label_coords(5, 0.5)
     return bar

@@ -30,8 +30,8 @@ def with_units(name: str, cf: str | None, between: str = " ") -> str:
 
 def channel(name: str) -> str:
     """A sonic's channel. `co2` becomes `CO₂`."""
-    if re.fullmatch(r"([a-z]+\d)+[a-z]*|co|no", name):
-        return name.upper().translate(_LOWERED)
+    if gas := re.match(r"(([a-z]+\d)+[a-z]*|co|no)(?=_|$)", name):
+        return shortened(gas[0].upper().translate(_LOWERED) + name[gas.end() :].replace("_", " "), 24)
     return name if name in ("u", "v", "w") else sentence(shortened(name, 24))
 
 
@@ -60,8 +60,10 @@ def percent(share: float) -> str:
 
 
 def duration(length: int) -> str:
-    unit, name = next((u for u in ((DAY, "d"), (HOUR, "h"), (MINUTE, "min")) if length >= u[0]), (SECOND, "s"))
-    return f"{length / unit:.3g} {name}"
+    unit, name = next(
+        (u for u in ((DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")) if length >= u[0]), (SECOND, "second")
+    )
+    return name if length == unit else f"{length / unit:.3g} {name}s"
 
 
 def day(time: int) -> str:

@@ -20,15 +20,16 @@ def winds(canvas: Canvas, lidar: Lidar) -> None:
     canvas.heading("Winds and their errors")
     lidar.require_winds()
     errors = {name: lidar.field(f"wind_{name}_error") for name in ("speed", "direction")}
-    canvas.caption(f"{_remark(lidar)} {_ARROWS} Grey has no wind.")
+    canvas.caption(f"{_remark(lidar)} {_ARROWS} Grey has no value.")
     canvas.top += 0.2
     panels = canvas.stack([1.75, 1.75, 1.15, 1.15], right=scales.COLOUR_BAR_ROOM, gap=0.4)
     _speeds(canvas, panels[0], lidar, passing=False)
     _speeds(canvas, panels[1], lidar, passing=True)
-    for panel, (name, values), units in zip(panels[2:], errors.items(), ("m s⁻¹", "°"), strict=True):
-        top = round_up(values, 0.95)
+    for panel, (name, values) in zip(panels[2:], errors.items(), strict=True):
+        units, least = ("m s⁻¹", 0.5) if name == "speed" else ("°", 5)
+        top = max(round_up(values, 0.9), least)
         _field(canvas, panel, lidar, values, f"Error of the {name}", f"Error ({units})", cmap=palette.ERRORS, vmax=top)
-    scales.time_axis(panels, lidar.span)
+    scales.time_axis(panels, lidar.span, days=lidar.days)
 
 
 def diagnostics(canvas: Canvas, lidar: Lidar) -> None:
@@ -42,21 +43,24 @@ def diagnostics(canvas: Canvas, lidar: Lidar) -> None:
     panels = canvas.stack([0.75] * len(surface) + [1.6, 1.1, 1.1, 1.1], right=scales.COLOUR_BAR_ROOM, gap=0.4)
     for panel, (name, values) in zip(panels, surface.items(), strict=False):
         if name == "met_spr":
-            panel.stairs(np.nan_to_num(values), scales.at(lidar.bins.edges), fill=True, color=palette.SKY, linewidth=0)
-        marks.line(panel, times, values, palette.BLUE, 0.5 if name == "met_spr" else 1.1)
+            panel.stairs(np.nan_to_num(values), scales.at(lidar.bins.edges), fill=True, color=palette.BLUE, linewidth=0)
+            # A gap must not pass for a dry spell.
+            marks.line(panel, times, values * 0, palette.BLUE, 1.5, markersize=0, clip_on=False)
+        else:
+            marks.line(panel, times, values, palette.BLUE)
         marks.title(panel, "Precipitation at the surface" if name == "met_spr" else "Wind at the surface")
         panel.set(ylim=(0, np.nanmax(values) * 1.15 or 1), ylabel="mm h⁻¹" if name == "met_spr" else "m s⁻¹")
         if name == "met_wspd" and "met_wdir" in lidar:
             _surface_direction(canvas, panel, times, lidar.bins.directions("met_wdir")[:, 0])
     speeds, vertical, residual, correlation = panels[-4:]
     _speeds(canvas, speeds, lidar, passing=True)
-    top, signed = round_up(np.abs(w), 0.98), {"cmap": palette.SIGNED, "extend": "both"}
+    top, signed = max(round_up(np.abs(w), 0.95), 0.5), {"cmap": palette.SIGNED, "extend": "both"}
     _field(canvas, vertical, lidar, w, "Vertical velocity", "w (m s⁻¹)", vmin=-top, vmax=top, **signed)
     values = lidar.field("residual")
     _field(canvas, residual, lidar, values, "Residual of the fit", "m s⁻¹", cmap=palette.ERRORS, vmax=2)
     reverse = {"cmap": palette.ERRORS.reversed(), "vmin": 0.6, "vmax": 1, "extend": "min"}
     _field(canvas, correlation, lidar, lidar.field("correlation"), "Correlation of the fit", "Correlation", **reverse)
-    scales.time_axis(panels, lidar.span)
+    scales.time_axis(panels, lidar.span, days=lidar.days)
 
 
 def _remark(lidar: Lidar) -> str:
@@ -88,10 +92,10 @@ def _speeds(canvas: Canvas, panel: Axes, lidar: Lidar, *, passing: bool) -> None
     top = round_up(scaled if np.isfinite(scaled).any() else lidar.field("wind_speed"))
     speeds, title = lidar.field("wind_speed", passing=passing), "Winds that pass" if passing else "Every retrieved wind"
     _field(canvas, panel, lidar, speeds, title, "Speed (m s⁻¹)", cmap=palette.SPEEDS, vmax=top)
-    _, _, width, height = canvas.box_of(panel)
+    (_, _, width, height), (start, end) = canvas.box_of(panel), scales.at(lidar.span)
     times, heights = scales.at(lidar.bins.middles), lidar.fixed("height")[lidar.gates]
-    columns = _nearest(times, *scales.at(lidar.span), width)
-    cells = np.ix_(columns, _nearest(heights, 0, lidar.height_edges[-1], height))
+    columns = _spaced(times, start, end, width)
+    cells = np.ix_(columns, _spaced(heights, 0, lidar.height_edges[-1], height))
     u, v = (lidar.field(name, passing=passing)[cells] for name in "uv")
     length = wind.horizontal_speed(u, v)
     if (shown := length > 0).any():
@@ -110,7 +114,7 @@ def _speeds(canvas: Canvas, panel: Axes, lidar: Lidar, *, passing: bool) -> None
         )
 
 
-def _nearest(places: Array, start: float, end: float, inches: float) -> Array:
+def _spaced(places: Array, start: float, end: float, inches: float) -> Array:
     """Indices of places that lie far enough apart, and from the ends, for an arrow each."""
     on_paper, chosen = (places - start) / (end - start) * inches, list[int]()
     for index, place in enumerate(on_paper):

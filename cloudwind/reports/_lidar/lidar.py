@@ -6,17 +6,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cloudwind.kinds.clock import HOUR
+from cloudwind.reports._drawing import words
 from cloudwind.reports._drawing.bins import TimeBins
 from cloudwind.reports._drawing.reader import ALL, Array, Nothing, Reader
 from cloudwind.science.flags import MISSING, PASS
 
 _RARE_SHARE = 0.02
+_LONGEST_CELL = HOUR  # A scan is drawn as wide as the time between scans, up to this.
 
 
 class Lidar(Reader):
     def __init__(self, product: xr.Dataset) -> None:
         super().__init__(product, "lidar")
+        self.step = min(self.step, _LONGEST_CELL)
         self._fields: dict[tuple[str, bool], Array] = {}
+
+    @property
+    def days(self) -> str:
+        return words.days(int(self.time[0]), int(self.time[-1]) + 1)
 
     def require_winds(self) -> None:
         for name in ("height", "wind_speed", "u", "v"):

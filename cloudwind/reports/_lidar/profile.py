@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from cloudwind.errors import RecipeError
 from cloudwind.reports._drawing import marks, palette, scales, words
@@ -37,7 +38,7 @@ def profile(canvas: Canvas, lidar: Lidar, time: Any = None) -> None:
         [*keys, ("No wind", marks.dot_key(palette.RULE)), ("Standard error", marks.patch_key(palette.PALE_BLUE))]
     )
     shown = {name: label for name, label in _PANELS.items() if name in lidar}
-    panels, size = canvas.row([1] * len(shown), 3.5, gap=0.28), marks.dot_size(4 * len(heights))
+    panels, size = canvas.row([1] * len(shown), 3.5, gap=0.36), marks.dot_size(4 * len(heights))
     for panel, (name, label) in zip(panels, shown.items(), strict=True):
         values = lidar.read(name, row)[0, gates]
         if f"{name}_error" in lidar:
@@ -54,7 +55,7 @@ def profile(canvas: Canvas, lidar: Lidar, time: Any = None) -> None:
     panels[0].set_ylabel("Height (m)")
 
 
-def _scale(panel: Any, name: str, values: Array, good_speeds: Array) -> None:
+def _scale(panel: Axes, name: str, values: Array, good_speeds: Array) -> None:
     """Failed gates, which may be pure noise, set no scale."""
     good = values[np.isfinite(good_speeds + values)]
     largest = 1.15 * float(np.abs(good if len(good) else np.nan_to_num(values)).max()) or 1

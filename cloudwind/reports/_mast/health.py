@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
 
 from cloudwind.reports._drawing import marks, palette, scales, words
 from cloudwind.reports._drawing.bins import TimeBins, tally
@@ -13,6 +12,7 @@ from cloudwind.science.flags import FAIL, MISSING, PASS, SUSPECT
 from cloudwind.science.mast_codes import FAILS
 
 _NO_CHANNELS = "The product holds no channel; this figure is of a mast's `stats`."
+_LEAST_SHARE = 0.2
 _STATES = {
     PASS: ("Pass", palette.PALE_BLUE),
     SUSPECT: palette.FLAGS[SUSPECT],
@@ -30,14 +30,17 @@ def channel_health(canvas: Canvas, stats: Reader) -> None:
         flags = stats.read("channel_flag", rows)
         places = bins.index[rows, np.newaxis], np.arange(len(names)), np.searchsorted(list(_STATES), flags)
         counts += tally(places, (len(bins), len(names), len(_STATES)), np.ones(flags.shape, bool))
-    mixed = f"Each {words.duration(bins.width)} mixes its periods' colours." if bins.width else bins.remark
+    mixed = (
+        f"Each row stacks the flags' shares of each {words.duration(bins.width)}, and widens small ones."
+        if bins.width
+        else bins.remark
+    )
     canvas.caption(f"{mixed} At the right is the share of a channel's periods that pass, of those that have data.")
     left = marks.room_for(names)
     canvas.legend([(name, marks.patch_key(colour)) for name, colour in _STATES.values()], left)
     (panel,) = canvas.stack([max(0.15 * len(names), 0.3)], left, right=0.8)
-    counts[..., -1] += ~counts.any(axis=-1)
-    colours = counts @ to_rgba_array([colour for _, colour in _STATES.values()]) / counts.sum(axis=-1, keepdims=True)
-    marks.field(panel, scales.at(bins.edges), np.arange(len(names) + 1), colours.clip(0, 1))
+    shares = marks.shares_of(np.where(counts > 0, np.fmax(marks.shares_of(counts), _LEAST_SHARE), 0))
+    marks.stacked_rows(panel, scales.at(bins.edges), shares, [colour for _, colour in _STATES.values()], palette.BLANK)
     marks.name_rows(panel, names, parted=True)
     place: dict[str, Any] = {"transform": panel.get_yaxis_transform(), "va": "center", "size": SMALL - 0.5, **PLAIN}
     for row, (passed, *flagged, _) in enumerate(counts.sum(axis=0)):

@@ -11,8 +11,8 @@ from cloudwind.science import wind
 from cloudwind.science.units import ZERO_CELSIUS
 
 _MOST_PERIODS, _MOST_LEVELS = 20_000, 6
-_HEIGHTS = {"sonic_height": "sonic_height", "air_height": "air_height"}
-_HEIGHTS |= {"anemometer": "anemometer_height", "vane": "vane_height"}
+# By the first word of a variable's name. The others are the sonics'.
+_HEIGHTS = {"cup": "anemometer_height", "vane": "vane_height", "air": "air_height", "virtual": "air_height"}
 _SONICS, _CUPS, _AIR = ("Sonics", palette.BLUE, "o"), ("Cups and vanes", palette.ORANGE, "s"), ("Air", palette.INK, "D")
 _PROFILES = {
     words.SPEED: {"wind_speed": _SONICS, "cup_wind_speed": _CUPS},
@@ -20,17 +20,11 @@ _PROFILES = {
     "Turbulence intensity (%)": {"turbulence_intensity": _SONICS, "cup_turbulence_intensity": _CUPS},
     "Virtual potential\ntemperature (K)": {"virtual_potential_temperature": _AIR},
 }
-NO_DATA = "No instrument has a usable value."
+_NO_DATA = "No instrument has a usable value."
 
 
 def heights_of(stats: Reader, name: str) -> Array:
-    coordinates = stats.dataset[name].coords
-    own = [height for dim, height in _HEIGHTS.items() if dim in stats.dataset[name].dims]
-    if own:
-        return stats.fixed(own[0])
-    # One sensor was selected, so its height is a scalar.
-    stem = {"cup": "anemometer_height", "vane": "vane_height", "air": "air_height", "virtual": "air_height"}
-    return coordinates[stem.get(name.partition("_")[0], "sonic_height")].values.ravel()
+    return stats.fixed(_HEIGHTS.get(name.partition("_")[0], "sonic_height"))
 
 
 def usable(stats: Reader, name: str) -> bool:
@@ -41,7 +35,7 @@ def profiles(canvas: Canvas, stats: Reader) -> None:
     canvas.heading("Profiles")
     shown = {label: {n: s for n, s in names.items() if usable(stats, n)} for label, names in _PROFILES.items()}
     if not (shown := {label: names for label, names in shown.items() if names}):
-        raise Nothing(NO_DATA)
+        raise Nothing(_NO_DATA)
     rows = stats.thinned(_MOST_PERIODS)
     count, spread = len(stats.time[rows]), ", spread evenly over the record" * (rows.step > 1)
     pooled = f"Medians and quartiles of {count:,} periods{spread}." if count > 1 else "One period."
@@ -93,7 +87,7 @@ def series(canvas: Canvas, stats: Reader) -> None:
     }
     found = {label: next((name for name in names if usable(stats, name)), "") for label, names in choices.items()}
     if not (shown := {label: name for label, name in found.items() if name}):
-        raise Nothing(NO_DATA)
+        raise Nothing(_NO_DATA)
     bins = TimeBins(stats, 800)
     canvas.caption(f"{bins.remark} Winds are from cups and vanes, or else from sonics. Failed values are left out.")
     tables, times = {}, scales.at(bins.middles)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
 
 from cloudwind.reports._drawing import marks, scales, words
 from cloudwind.reports._drawing.bins import TimeBins, tally
@@ -26,7 +25,11 @@ _SHARES_INCHES = 1.5
 def stability(canvas: Canvas, stats: Reader) -> None:
     canvas.heading("Stability")
     measures = {
-        "stability_parameter": ("z / L at each sonic", _ZETA_EDGES, [f"{z:g} m" for z in stats.fixed("sonic_height")]),
+        "stability_parameter": (
+            "z / L, with the lowest sonic's heat flux",
+            _ZETA_EDGES,
+            [f"{z:g} m" for z in stats.fixed("sonic_height")],
+        ),
         "gradient_richardson_number": ("Richardson number of each layer", _RICHARDSON_EDGES, _layers(stats)),
     }
     if not (measures := {name: measure for name, measure in measures.items() if usable(stats, name)}):
@@ -34,17 +37,16 @@ def stability(canvas: Canvas, stats: Reader) -> None:
     bins = TimeBins(stats, 500)
     edges = {"stability_parameter": "z / L", "gradient_richardson_number": "the gradient Richardson number"}
     parted = "; and at ".join(f"±{m[1][2]:g} and ±{m[1][3]:g} in {edges[name]}" for name, m in measures.items())
-    pooled = f"The commonest class in each {words.duration(bins.width)}." if bins.width else bins.remark
+    pooled = f"Each row stacks the classes' shares of each {words.duration(bins.width)}." if bins.width else bins.remark
     canvas.caption(f"{pooled} Classes part at {parted}. White has no usable value.")
     left = max(marks.room_for([name for *_, names in measures.values() for name in names]), LEFT)
     canvas.legend([(name, marks.patch_key(colour)) for name, colour in _CLASSES.items()], left)
     canvas.top += 0.2
-    heights = [max(0.24 * len(names), 0.4) for *_, names in measures.values()]
+    heights = [max((0.36 if bins.width else 0.24) * len(names), 0.4) for *_, names in measures.values()]
     panels = canvas.stack(heights, left, RIGHT + _SHARES_INCHES + 0.3, gap=0.45)
     for panel, (name, (title, limits, names)) in zip(panels, measures.items(), strict=True):
         counts = _classes(stats, bins, name, limits)[:, ::-1]
-        colours = to_rgba_array([*_CLASSES.values(), "white"])[np.where(counts.any(-1), counts.argmax(-1), -1)]
-        marks.field(panel, scales.at(bins.edges), np.arange(len(names) + 1), colours)
+        marks.stacked_rows(panel, scales.at(bins.edges), marks.shares_of(counts), list(_CLASSES.values()), "white")
         marks.name_rows(panel, names[::-1], parted=True)
         marks.title(panel, title)
         _, top, width, height = canvas.box_of(panel)
@@ -70,7 +72,7 @@ def _classes(stats: Reader, bins: TimeBins, name: str, limits: tuple[float, ...]
 
 
 def _shares(panel: Axes, counts: Array) -> None:
-    ends = 100 * np.cumsum(counts, axis=1) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    ends = 100 * np.cumsum(marks.shares_of(counts), axis=1)
     for end, colour in reversed(list(zip(ends.T, _CLASSES.values(), strict=True))):
         marks.bars(panel, np.arange(len(counts) + 1), end, colour, orientation="horizontal")
     panel.set(xlim=(0, 100), xticks=[0, 50, 100], ylim=(len(counts), 0), yticks=[])

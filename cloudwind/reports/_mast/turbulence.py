@@ -9,6 +9,7 @@ from cloudwind.reports._drawing.reader import Array, Nothing, Reader
 from cloudwind.reports._mast.profiles import heights_of
 
 _MOST_PERIODS, _MOST_DOTS, _MOST_PANELS, _FEWEST_IN_BIN = 200_000, 5000, 3, 5
+_DOT = "#7fb0d3"
 _INSTRUMENTS = {"sonic": ("wind_speed", "turbulence_intensity"), "cup": ("cup_wind_speed", "cup_turbulence_intensity")}
 
 
@@ -27,19 +28,20 @@ def turbulence_intensity(canvas: Canvas, stats: Reader) -> None:
     canvas.caption(
         f"Periods that did not fail, for up to {_MOST_PANELS} sonics and cups from the top to the bottom. "
         f"The lines join bins of 1 m s⁻¹ that hold {_FEWEST_IN_BIN} periods or more."
+        + f" One period in {rows.step} is used."
+        * (rows.step > 1)
     )
-    keys = {"Mean": marks.line_key(palette.BLUE), "90th percentile": marks.line_key(palette.ORANGE, linestyle="--")}
-    canvas.legend([("Period", marks.dot_key(palette.PALE_BLUE)), *keys.items()])
+    keys = {"Mean": marks.line_key(palette.INK), "90th percentile": marks.line_key(palette.ORANGE, linestyle="--")}
+    canvas.legend([("Period", marks.dot_key(_DOT)), *keys.items()])
     fastest = round_up(np.concatenate([x for *_, x, _ in sensors]) * 1.05, 0.9999)
     top = round_up(np.concatenate([y for *_, y in sensors]) * 1.2, 0.98)
     columns = 2 if len(sensors) == 4 else 3
     for index, panel in enumerate(canvas.grid(len(sensors), columns, 1.7, gap=0.45)):
         height, instrument, x, y = sensors[index]
         some = slice(None, None, -(-len(x) // _MOST_DOTS))
-        colour = palette.PALE_BLUE if len(x) > 10 else palette.BLUE
-        marks.dots(panel, x[some], y[some], colour, marks.dot_size(len(x)), rasterized=len(x) > 500)
+        marks.dots(panel, x[some], y[some], _DOT, marks.dot_size(len(x)), rasterized=len(x) > 500)
         middles, means, highs = _by_speed(x, y)
-        marks.line(panel, middles, means, palette.BLUE, 1.4)
+        marks.line(panel, middles, means, palette.INK, 1.4)
         marks.line(panel, middles, highs, palette.ORANGE, 1.4, linestyle="--")
         marks.title(panel, f"{height:g} m, {instrument}", words.counted(len(x), "period"))
         panel.set(xlim=(0, fastest), ylim=(0, top), xlabel=words.SPEED)

@@ -8,12 +8,11 @@ from cloudwind.reports._site.overview import place_map, timeline
 from cloudwind.reports._site.summary import Summary
 
 
-def front_page(title: str, sources: Sequence[Summary]) -> bytes:
+def front_page(sources: Sequence[Summary]) -> bytes:
     sources = sorted(sources, key=lambda source: source.name.casefold())
     spans = [source.span for source in sources if source.span]
     return render(
         "front.html",
-        title=title,
         sources=sources,
         kinds=Counter(source.kind for source in sources).most_common(),
         span=(min(start for start, _ in spans), max(end for _, end in spans)) if spans else None,

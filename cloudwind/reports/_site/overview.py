@@ -14,11 +14,12 @@ from cloudwind.reports._site.summary import Summary
 
 WIDTH, HEIGHT, FOOT = 520, 300, 22
 _MAP_LEFT = 54
-_MOST_NAMED = 12
+_MOST_NAMED = 16
 _LETTER, _LINE = 6.4, 13
 _SMALLEST_DEGREES = 0.04
 
 Ticks = list[tuple[float, str]]
+Label = tuple[float, float, str, str]  # x, baseline, SVG anchor and text
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,14 @@ class Spot:
     source: Summary
     x: float
     y: float
-    label: tuple[float, float, str] | None  # its left, baseline and text, if there is room
+    label: Label | None  # if there is room
 
 
 @dataclass(frozen=True)
 class Map:
     left: float
+    top: float  # The ground ends at the poles.
+    bottom: float
     meridians: Ticks
     parallels: Ticks
     spots: list[Spot]
@@ -75,10 +78,20 @@ def place_map(sources: Sequence[Summary]) -> Map | None:
         (y_of(at), words.latitude(at, "g")) for at in _graticule(middle_north, height / scale) if abs(at) <= 90
     ]
     points = [(x_of(x), y_of(y)) for x, y in zip(east, north, strict=True)]
+    if len(placed) <= _MOST_NAMED:
+        points = _stacked(points)
     taken, spots = [(x - 5, y - 5, x + 5, y + 5) for x, y in points], []
     for source, (x, y) in zip(placed, points, strict=True):
         spots.append(Spot(source, x, y, _label(source.name, x, y, taken) if len(placed) <= _MOST_NAMED else None))
-    return Map(_MAP_LEFT, meridians, parallels, spots)
+    return Map(_MAP_LEFT, max(y_of(90), 0), min(y_of(-90), height), meridians, parallels, spots)
+
+
+def _stacked(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Up to three sources of one site go under each other, so that all show."""
+    return [
+        (x, y + _LINE * min(sum(abs(x - a) + abs(y - b) < 1 for a, b in points[:i]), 2))
+        for i, (x, y) in enumerate(points)
+    ]
 
 
 def _graticule(middle: float, extent: float) -> list[float]:
@@ -87,9 +100,7 @@ def _graticule(middle: float, extent: float) -> list[float]:
     return [round(at, 6) for at in MaxNLocator(6, steps=steps).tick_values(low, high) if low <= at <= high]
 
 
-def _label(
-    name: str, x: float, y: float, taken: list[tuple[float, float, float, float]]
-) -> tuple[float, float, str] | None:
+def _label(name: str, x: float, y: float, taken: list[tuple[float, float, float, float]]) -> Label | None:
     """The first place beside the spot that is on the map and covers nothing."""
     text = words.shortened(name, 22)
     length = len(text) * _LETTER
@@ -99,7 +110,8 @@ def _label(
             fits = box[0] > _MAP_LEFT and box[2] < WIDTH and box[1] > 0 and box[3] < HEIGHT - FOOT
             if fits and not any(box[0] < r and box[2] > le and box[1] < b and box[3] > t for le, t, r, b in taken):
                 taken.append(box)
-                return round(left, 1), round(y + down + 4, 1), text
+                edge, anchor = (left, "start") if left > x else (left + length, "end")
+                return round(edge, 1), round(y + down + 4, 1), anchor, text
     return None
 
 

@@ -74,7 +74,9 @@ def _describe(summary: Summary, product: Reader, flags: Mapping[str, str], attri
     summary.position = (float(place[0]), float(place[1])) if len(place) == 2 and np.isfinite(place).all() else None
     summary.altitude = next((float(z) for z in product.fixed("altitude") if np.isfinite(z)), None)
     levels = [str(name) for name, c in product.dataset.coords.items() if c.attrs.get("standard_name") == "height"]
-    summary.heights = sorted({round(float(z), 1) for name in levels for z in product.fixed(name) if np.isfinite(z)})
+    summary.heights = sorted(
+        {round(float(z), 2 if z < 200 else 0) for name in levels for z in product.fixed(name) if np.isfinite(z)}
+    )
     summary.about = ", ".join(attributes[key] for key in ("institution", "location") if attributes.get(key))
     for name in [name for name in flags if name in product][:1]:
         counts: Any = sum(np.bincount(product.read(name, rows).ravel(), minlength=128) for rows in product.blocks(name))

@@ -30,7 +30,7 @@ def panels(products: Sequence[str], open_product: Opener) -> Iterator[Panel]:
 
 
 def _spikiest_period(flux: Reader, open_product: Opener) -> Chart:
-    spikes = sum(flux.read(str(name))[:, 0] for name in flux.dataset if str(name).endswith("_spike_count"))
+    spikes = np.sum([flux.read(str(name))[:, 0] for name in flux.dataset if str(name).endswith("_spike_count")], axis=0)
     samples = flux.read("sample_count")[:, 0]
     chosen = np.lexsort((samples, spikes, samples > 0))[-1]
     remark = " This is the period with the most spikes." if np.any(spikes) else ""

@@ -59,7 +59,7 @@ def _limits(panel: Axes, values: Array, good: Array) -> tuple[float, float]:
     low, high = min(low, 0), max(high, 0)
     pad = 0.06 * (high - low) or 1
     panel.set_ylim(low - pad, high + pad)
-    panel.axhline(0, color=palette.RULE, linewidth=0.7)
+    marks.zero_line(panel)
     return low - pad / 2, high + pad / 2
 
 
@@ -68,14 +68,15 @@ def typical_day(canvas: Canvas, flux: Reader, zone: str = "UTC") -> None:
     shown = _shown(flux)
     days = [analysis.typical_day(flux.series(name), zone=zone) for name in shown]
     most = max(int(day["count"].max()) for day in days)
-    canvas.caption(f"For each time of day, up to {words.counted(most, 'period')} that did not fail.")
+    pooled = f"Up to {most:,} periods are pooled" if most > 1 else "There is no more than one period"
+    canvas.caption(f"{pooled} for each time of day. Failed periods are left out.")
     quartiles = [("Quartiles", marks.patch_key(palette.BLUE, alpha=0.16))] * (most > 1)
     canvas.legend([("Median", marks.line_key(palette.BLUE)), *quartiles])
     panels = canvas.grid(len(shown), 2 if len(shown) == 4 else 3, 1.5)
     for panel, day, (name, label) in zip(panels, days, shown.items(), strict=True):
         hours, medians = day["hour"].values, day["median"].values
         if not marks.note_if_empty(panel, medians):
-            panel.axhline(0, color=palette.RULE, linewidth=0.7)
+            marks.zero_line(panel)
             marks.band(panel, hours, day["lower_quartile"].values, day["upper_quartile"].values, palette.BLUE)
             marks.line(panel, hours, medians, palette.BLUE, 1.4)
         marks.title(panel, label)

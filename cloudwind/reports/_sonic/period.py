@@ -46,5 +46,5 @@ def _outline(x: Array, y: Array) -> tuple[Array, Array]:
     starts = np.arange(0, len(x), -(-len(x) // _MOST_COLUMNS))
     x, y = x[starts].repeat(2), np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()
     steps = np.diff(x[::2])
-    pauses = 2 * np.flatnonzero(steps > 5 * np.median(steps)) + 2 if len(steps) else []
+    pauses = 2 * np.flatnonzero(steps > 5 * (np.median(steps) if len(steps) else 0)) + 2
     return np.insert(x, pauses, np.nan), np.insert(y, pauses, np.nan)

@@ -1,17 +1,18 @@
 """A sonic's turbulence by frequency and by time scale. Periods are scaled by their own totals, and then pooled."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from cloudwind.kinds.sonic.channels import DRY, WET, WIND
 from cloudwind.reports._drawing import marks, palette, scales, words
 from cloudwind.reports._drawing.bins import quantiles
 from cloudwind.reports._drawing.canvas import Canvas
 from cloudwind.reports._drawing.reader import Array, Nothing, Reader
 
 _MOST_PERIODS = 2000
-_WIND = ("u", "v", "w")
 _FREQUENCY = "Frequency (Hz)"
 
 
@@ -38,8 +39,9 @@ def _over(table: Array, totals: Array) -> Array:
 
 def _colours(names: Sequence[str]) -> dict[str, str]:
     """A channel keeps its colour from figure to figure."""
-    usual = dict(zip((*_WIND, "sonic_temperature", "h2o", "co2"), palette.SERIES, strict=True))
-    return {name: usual.get(_channel(name), palette.RULE) for name in names}
+    usual = dict(zip((*WIND, "sonic_temperature", "h2o", "co2"), palette.SERIES, strict=True))
+    spare = cycle((palette.RED, palette.MUTED, palette.RULE))
+    return {name: usual.pop(_channel(name).removesuffix(DRY).removesuffix(WET), "") or next(spare) for name in names}
 
 
 def _channel(name: str) -> str:
@@ -55,9 +57,9 @@ def _curve(panel: Axes, x: Array, table: Array, colour: str) -> Array:
 
 def _two_panels(canvas: Canvas, tables: dict[str, Array]) -> dict[str, Axes]:
     """By channel: one panel for the wind, and one for the scalars."""
-    groups = {"Wind": [n for n in tables if n in _WIND], "Scalars": [n for n in tables if n not in _WIND]}
+    groups = {"Wind": [n for n in tables if n in WIND], "Scalars": [n for n in tables if n not in WIND]}
     groups = {title: names for title, names in groups.items() if names}
-    found = {}
+    found: dict[str, Axes] = {}
     for panel, (title, names) in zip(canvas.grid(len(groups), 2, 2.4), groups.items(), strict=True):
         marks.title(panel, title)
         found |= dict.fromkeys(names, panel)
@@ -89,7 +91,7 @@ def ogives(canvas: Canvas, product: Reader) -> None:
     tables.pop("v_w", None)  # Rotation leaves it near zero, so its shares mean nothing.
     canvas.caption(f"{_pooled(product, tables)} An ogive that levels off at the left has caught the whole flux.")
     colours = _colours(list(tables))
-    canvas.legend([(f"w and {words.channel(_channel(n))}", marks.line_key(colour)) for n, colour in colours.items()])
+    canvas.legend([(f"{words.channel(_channel(n))} with w", marks.line_key(colour)) for n, colour in colours.items()])
     cospectral, cumulative = canvas.grid(2, 2, 2.4)
     medians, sums = [], _tables(product, "_ogive")
     for name, table in tables.items():

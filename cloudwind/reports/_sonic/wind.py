@@ -1,6 +1,7 @@
 """A sonic's record by direction and by speed."""
 
 import numpy as np
+from matplotlib.ticker import EngFormatter
 
 from cloudwind import analysis
 from cloudwind.errors import RecipeError
@@ -34,11 +35,12 @@ def directional_means(canvas: Canvas, flux: Reader, variable: str = "wind_speed"
     centres = np.append(found["direction"].values, 360)
     means.vlines(centres, closed["mean_lower"].values, closed["mean_upper"].values, palette.PALE_BLUE, linewidth=4)
     marks.dots(means, centres, closed["mean"].values, palette.BLUE, 5)
-    means.axhline(0, color=palette.RULE, linewidth=0.7)
+    marks.zero_line(means)
     means.set_ylabel(words.with_units(words.sentence(words.shortened(variable, 24)), flux.attrs(variable).get("units")))
     marks.bars(counts, np.append(centres, 360 + width) - width / 2, closed["count"].values, palette.RULE)
     counts.set_ylabel("Periods")
     counts.locator_params(axis="y", integer=True)
+    counts.yaxis.set_major_formatter(EngFormatter(sep="", usetex=False, useMathText=False))
     for panel in (means, counts):
         scales.compass_axis(panel, "x", words.DIRECTION if panel is counts else "", step=45)
         panel.set_xlim(-width / 2, 360 + width / 2)
@@ -73,5 +75,6 @@ def weibull(canvas: Canvas, flux: Reader) -> None:
     for name, (_, colour, dashes) in curves.items():
         density.plot(grid, fit[f"{name}_density"].values, dashes, color=colour, linewidth=1.5)
         exceedance.plot(grid, 100 * fit[f"{name}_exceedance"].values, dashes, color=colour, linewidth=1.5)
-    density.set(xlim=(0, grid[-1]), ylim=(0, heights.max() * 1.25), xlabel=words.SPEED, ylabel="Density (s m⁻¹)")
+    peak = np.clip(max(fit[f"{name}_density"].values.max() for name in curves), heights.max(), 2 * heights.max())
+    density.set(xlim=(0, grid[-1]), ylim=(0, peak * 1.06), xlabel=words.SPEED, ylabel="Density (s m⁻¹)")
     exceedance.set(xlim=(0, grid[-1]), ylim=(0, 102), xlabel=words.SPEED, ylabel="Time above this speed (%)")

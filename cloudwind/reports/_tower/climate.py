@@ -23,7 +23,9 @@ def monthly_means(canvas: Canvas, tower: Tower, height: float = 2.1) -> None:
     thin = speeds.monthly_counts * float(tower.step) < _THIN_COVERAGE * np.diff(edges)[:, np.newaxis]
     several_years = len(speeds.months) > 12
     canvas.caption(
-        "An open circle is a month with under half of its samples."
+        "Failed samples are left out."
+        + " An open circle is a month with under half of its samples."
+        * bool((thin & (speeds.monthly_counts > 0)).any())
         + " On the right, all years are pooled by calendar month." * several_years
     )
     level_legend(canvas, tower)
@@ -89,7 +91,7 @@ def histograms(canvas: Canvas, tower: Tower, most: int = 6, height: float = 1.5)
     levels = spread_out(len(speeds.heights), most)[::-1]
     canvas.caption(f"Usable samples in bins of 1 m s⁻¹. The line marks the mean.{_among(levels, speeds)}")
     shares = 100 * speeds.histogram / speeds.histogram.sum(axis=0)
-    reach = max(int(np.flatnonzero(shares.max(axis=1) > 0.002)[-1]) + 2, 5)
+    reach = max(int(np.flatnonzero(shares.max(axis=1) > 0.01)[-1]) + 2, 5)
     columns = 4 if canvas.width > 10 else 2 if len(levels) == 4 else 3
     panels = canvas.grid(len(levels), columns, height, gap=0.4)
     for index, (panel, level) in enumerate(zip(panels, levels, strict=True)):

@@ -17,9 +17,9 @@ from cloudwind.science.flags import FAIL, SUSPECT
 
 _WIND = ("wind_speed", "wind_direction")
 _NO_WIND = "The tower has no anemometer or vane."
-_LANE_INCHES, _LANE_FILLED, _LANE_CELLS = 0.72, 0.7, 40
+_LANE_FILLED, _LANE_CELLS = 0.68, 40
 _STEADY_SPEED, _SECTOR_DEGREES, _FEWEST_IN_SECTOR, _MOST_PAIRS = 3, 3, 5, 9
-_RATIO_EDGES = np.linspace(0.5, 1.5, 101)
+_RATIO_EDGES = np.geomspace(0.5, 2, 101)
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#e9f1f7", palette.PALE_BLUE, "#4b93c3"])
 
 
@@ -27,13 +27,17 @@ def flagged_samples(canvas: Canvas, tower: Tower) -> None:
     canvas.heading("Flagged samples")
     if not (names := [name for name in _WIND if name in tower]):
         raise Nothing(_NO_WIND)
-    canvas.caption("Every sample of every sensor, by its flag. A value beyond the scale is drawn at its edge.")
-    keys = {"Not flagged": palette.PALE_BLUE, "Suspect, among more that are not": palette.PALE_ORANGE}
+    canvas.caption(
+        "Every sample of every sensor, by its flag. Where samples share a dot, a failed one always shows. "
+        "A value beyond the scale is drawn at its edge."
+    )
+    keys = {"Not flagged": palette.PALE_BLUE, "Partly suspect": palette.PALE_ORANGE}
     canvas.legend([(n, marks.dot_key(c)) for n, c in (keys | {"Suspect": palette.ORANGE, "Fail": palette.RED}).items()])
     fastest = 20.0
     with suppress(Nothing):
         fastest = 5 * np.ceil((np.flatnonzero(tower.speeds.histogram.any(axis=1))[-1] + 1) / 5)
-    panels, bins = canvas.stack([_LANE_INCHES * len(tower.labels(n)) for n in names], gap=0.12), TimeBins(tower, 800)
+    lane = np.clip(5 / sum(len(tower.labels(name)) for name in names), 0.8, 1.5)
+    panels, bins = canvas.stack([lane * len(tower.labels(n)) for n in names], gap=0.12), TimeBins(tower, 800)
     for panel, name in zip(panels, names, strict=True):
         _lanes(panel, tower, bins, name, fastest if name == "wind_speed" else 360)
         label = words.SPEED if name == "wind_speed" else words.DIRECTION
@@ -58,10 +62,11 @@ def _lanes(panel: Axes, tower: Tower, bins: TimeBins, name: str, top: float) -> 
         (fine > 0, palette.PALE_BLUE, 0.85),
         ((suspect > 0) & (suspect < fine), palette.PALE_ORANGE, 0.7),
         ((suspect > 0) & (suspect >= fine), palette.ORANGE, 0.85),
-        (failed > 0, palette.RED, 1.1),
+        ((failed > 0) & (failed < fine), palette.RED, 0.6),
+        ((failed > 0) & (failed >= fine), palette.RED, 0.95),
     ):
-        lane, time, cell = np.nonzero(shown)
-        marks.dots(panel, times[time], lane + cell / _LANE_CELLS * _LANE_FILLED, colour, size * scale, rasterized=True)
+        row, time, cell = np.nonzero(shown)
+        marks.dots(panel, times[time], row + cell / _LANE_CELLS * _LANE_FILLED, colour, size * scale, rasterized=True)
     lanes = np.arange(len(labels))
     panel.set_yticks(np.add.outer(lanes, [0, _LANE_FILLED]).ravel(), ["0", f"{top:g}"] * len(labels))
     panel.set_ylim(-0.06, len(labels))
@@ -103,6 +108,8 @@ def boom_ratios(canvas: Canvas, tower: Tower) -> None:
         raise Nothing("No two anemometers share a height, so there is no ratio to show.")
     shown = sorted((pairs[index] for index in spread_out(len(pairs), _MOST_PAIRS)), key=lambda pair: -heights[pair[0]])
     densities, means = _ratios(tower, shown)
+    if not densities.any():
+        raise Nothing(f"No period has a usable direction and two usable speeds of {_STEADY_SPEED} m s⁻¹ or more.")
     canvas.caption(
         f"One anemometer's speed over another's at the same height, in winds of {_STEADY_SPEED} m s⁻¹ or more. "
         "A dip is the first one's wake, and a peak the second's."
@@ -126,7 +133,9 @@ def boom_ratios(canvas: Canvas, tower: Tower) -> None:
             panel.axvline((boom + 180) % 360, color=palette.ORANGE, linestyle="--", linewidth=1, clip_on=False)
         marks.title(panel, f"{heights[pair[0]]:g} m", " / ".join(words.shortened(labels[one], 13) for one in pair))
         scales.compass_axis(panel, "x")
-        panel.set(ylim=_RATIO_EDGES[[0, -1]], ylabel="" if index % columns else "Ratio of speeds")
+        panel.set(yscale="log", ylim=_RATIO_EDGES[[0, -1]], ylabel="" if index % columns else "Ratio of speeds")
+        panel.set_yticks([0.5, 0.7, 1, 1.4, 2], ["0.5", "0.7", "1", "1.4", "2"])
+        panel.minorticks_off()
 
 
 def _ratios(tower: Tower, pairs: list[tuple[int, int]]) -> tuple[Array, Array]:

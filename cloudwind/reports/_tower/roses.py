@@ -18,7 +18,6 @@ from cloudwind.reports._tower.tower import Tower
 SECTORS = 16
 _CLASS_EDGES = (0.5, 3, 6, 9, 12, 15)  # m/s; under the first is calm
 _HOLE = 0.07
-_CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "size": SMALL, "color": palette.MUTED}
 
 
 def rose_counts(tower: Tower) -> tuple[Array, float, float | None]:
@@ -33,8 +32,9 @@ def rose_counts(tower: Tower) -> tuple[Array, float, float | None]:
         direction = tower.good("wind_direction", rows)[:, vane]
         speed = np.ones_like(direction) if level is None else tower.level_speeds(rows, np.array([level]))[:, 0]
         sector, speed_class = (direction * SECTORS / 360 + 0.5) % SECTORS, np.digitize(speed, _CLASS_EDGES)
-        # A calm counts even where the vane, which then means nothing, failed.
-        known = np.isfinite(direction + speed) | (speed_class == 0)
+        # A vane fails in a calm, so a calm counts wherever the vane was there.
+        is_calm = (speed_class == 0) & ~np.isnan(tower.read("wind_direction", rows)[:, vane])
+        known = np.isfinite(direction + speed) | is_calm
         month = tower.months(rows).astype(np.int64) % 12
         counts += tally((month, np.nan_to_num(sector), speed_class), counts.shape, known)
     if not counts.any():
@@ -68,24 +68,23 @@ def wind_roses(canvas: Canvas, tower: Tower) -> None:
     centre, radius = np.array([height / 2 + 0.05, height / 2]), height / 2 - 0.22
     _rose(panel, centre, radius, whole, rings, colours)
     for name, bearing in zip("NESW", range(0, 360, 90), strict=True):
-        panel.text(*(centre + (radius + 0.13) * _towards(bearing)), name, **_CENTRED | {"color": palette.INK})
+        _write(panel, centre + (radius + 0.13) * _towards(bearing), name, palette.INK)
     petals = whole.sum(axis=1)
     emptiest = np.argmin((petals + np.roll(petals, 1) + np.roll(petals, -1))[2::4]) * 90 + 45
     for ring in rings:
         place = centre + radius * _reach(ring, rings) * _towards(emptiest)
-        panel.text(*place, f"{ring:g} %", bbox={"color": "white", "pad": 0.8, "alpha": 0.8, "lw": 0}, **_CENTRED)
+        _write(panel, place, f"{ring:g} %", palette.MUTED, bbox={"color": "white", "pad": 0.8, "alpha": 0.8, "lw": 0})
 
     across, down = (width - height - 0.3) / columns, height / (12 // columns)
     for month, name in enumerate(words.MONTHS):
         centre = np.array([height + 0.3 + (month % columns + 0.5) * across, height - (month // columns + 0.56) * down])
         radius, has_data = min(across - 0.08, down - 0.24) / 2, counts[month].any()
         _rose(panel, centre, radius, monthly[month], monthly_rings, colours)
-        panel.text(
-            centre[0],
-            centre[1] + radius + 0.09,
-            name,
-            **_CENTRED | {"color": palette.INK if has_data else palette.RULE},
-        )
+        _write(panel, centre + (radius + 0.09) * _towards(0), name, palette.INK if has_data else palette.RULE)
+
+
+def _write(panel: Axes, place: Array, text: str, colour: str, **style: Any) -> None:
+    panel.text(place[0], place[1], text, ha="center", va="center", size=SMALL, color=colour, **style)
 
 
 def _rings(shares: Array, most: int) -> Array:

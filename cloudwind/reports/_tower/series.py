@@ -28,7 +28,7 @@ def speeds(canvas: Canvas, tower: Tower) -> None:
     canvas.heading("Wind speed")
     canvas.caption(_caption(tower))
     level_legend(canvas, tower)
-    panels = canvas.stack([1.35])
+    panels = canvas.stack([1.2])
     _draw_speeds(panels[0], tower)
     scales.time_axis(panels, tower.span)
 
