@@ -66,7 +66,8 @@ def _gather(calls: Iterable[Awaitable[Any]]) -> list[Any]:
 
         return await asyncio.gather(*map(run, calls), return_exceptions=True)
 
-    results = sync(run_all())
+    calls = list(calls)
+    results = sync(run_all()) if calls else []
     for result in results:
         if isinstance(result, BaseException):
             raise result

@@ -139,13 +139,14 @@ def release(keys: Keys, group: str, dropped: Sequence[Extent], kept: Iterable[Ex
 
 
 class SegmentWriter:
-    """Appends pieces to one segment. It holds at most a chunk of each type."""
+    """Appends pieces to one segment. It holds only a few chunks at a time."""
 
     def __init__(self, keys: Keys, group: str, segment: int) -> None:
         self._keys, self._group, self._segment = keys, group, segment
         self._buffers = [np.empty(_CHUNK, dtype) for dtype in _TYPES]
         self._lengths = [0] * len(_TYPES)
         self._headers: dict[str, Header] = {}
+        self._unsent: dict[str, bytes] = {}
 
     def append(self, piece: Piece, file: str) -> Extent:
         rows = len(piece.time)
@@ -168,6 +169,7 @@ class SegmentWriter:
             if length % _CHUNK:
                 self._buffers[index][length % _CHUNK :] = 0
                 self._flush(index, length // _CHUNK)
+        self._keys.put(self._unsent)
 
     def _extend(self, index: int, values: NDArray[Any]) -> None:
         while len(values):
@@ -181,7 +183,10 @@ class SegmentWriter:
 
     def _flush(self, index: int, chunk: int) -> None:
         data = _spec(_TYPES[index]).encode(self._buffers[index][np.newaxis])
-        self._keys.put({_chunk_key(self._group, index, self._segment, chunk): data})
+        self._unsent[_chunk_key(self._group, index, self._segment, chunk)] = data
+        if len(self._unsent) == _CACHED_CHUNKS:
+            self._keys.put(self._unsent)
+            self._unsent.clear()
 
 
 class PieceReader:

@@ -1,7 +1,7 @@
 """A dictionary kept in a Zarr array of JSON strings. Saving rewrites only the chunks that changed."""
 
 import json
-from collections.abc import Iterator, MutableMapping
+from collections.abc import ItemsView, Iterator, KeysView, MutableMapping, ValuesView
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,9 @@ class Table(MutableMapping[str, Any]):
             spec = ArraySpec.from_document(document)
             pages = keys.get_many(f"{path}/c/{page}" for page in range(spec.shape[0] // _PAGE))
             self._lines = [line for page in pages for line in spec.decode(page).tolist()]
-        self._values: dict[str, Any] = {}
-        self._rows: dict[str, int] = {}
-        for row, line in enumerate(self._lines):
-            if line:
-                key, self._values[key] = json.loads(line)
-                self._rows[key] = row
+        used = [row for row, line in enumerate(self._lines) if line]
+        self._values: dict[str, Any] = dict(json.loads(f"[{','.join(filter(None, self._lines))}]"))
+        self._rows = dict(zip(self._values, used, strict=True))
         self._free = [row for row in reversed(range(len(self._lines))) if not self._lines[row]]
         self._changed_pages: set[int] = set()
 
@@ -55,6 +52,23 @@ class Table(MutableMapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+    # The inherited forms of these are several times slower, which tells with 300,000 files.
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._values
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._values.get(key, default)
+
+    def keys(self) -> KeysView[str]:
+        return self._values.keys()
+
+    def values(self) -> ValuesView[Any]:
+        return self._values.values()
+
+    def items(self) -> ItemsView[str, Any]:
+        return self._values.items()
 
     @property
     def changed(self) -> bool:
