@@ -51,7 +51,7 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("CLOUDWIND_DEBUG"):
             raise
-        from cloudwind.pipeline.runner import explain
+        from cloudwind.pipeline.messages import explain
 
         click.echo(f"Error: {explain(error)}. CLOUDWIND_DEBUG=1 shows where", err=True)
         sys.exit(1)

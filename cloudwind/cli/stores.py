@@ -27,7 +27,10 @@ def status(store: str, sources: Sequence[str], as_json: bool) -> None:
     from cloudwind.pipeline.status import store_status
 
     location = locate(store)
-    print_sources(store_status(location, sources), as_json, store=location.url)
+    results = store_status(location, sources)
+    ok = not any(result.error for result in results)
+    print_sources(results, as_json, ok=ok, store=location.url)
+    sys.exit(0 if ok else 1)
 
 
 @click.command()

@@ -13,11 +13,12 @@ from pydantic import BaseModel, ValidationError
 
 from cloudwind._version import __version__
 from cloudwind.pipeline.executor import Executor
+from cloudwind.pipeline.messages import explain
 from cloudwind.pipeline.progress import Progress
 from cloudwind.pipeline.report_page import draw_page, failed_page
-from cloudwind.pipeline.runner import explain, side_by_side
+from cloudwind.pipeline.runner import side_by_side
 from cloudwind.pipeline.source_store import stored_sources
-from cloudwind.pipeline.status import open_sources
+from cloudwind.pipeline.status import source_names
 from cloudwind.reports._site import DESIGN_VERSION, Summary, front_page
 from cloudwind.storage.fingerprint import fingerprint
 from cloudwind.storage.location import Location
@@ -52,10 +53,9 @@ def index_of(store: Location) -> Location:
 
 def write_report(store: Location, names: Sequence[str], executor: Executor) -> list[Reported]:
     """Only the named sources, or all, are looked at. The front page lists every source that has a page."""
-    checked = open_sources(store, names)
+    wanted = source_names(store, names)
     store.require_reachable(writable=True)
     held, pages = stored_sources(store), store / "report" / "sources"
-    wanted = list(dict.fromkeys(stored.location.name for stored in checked)) if names else held
     results, summaries = {}, {}
     with Progress(shown=True) as progress:
         finished = side_by_side(partial(_refresh, store, pages, executor), wanted, executor)

@@ -11,8 +11,8 @@ from typing import NoReturn
 
 import numpy as np
 
+from cloudwind.pipeline.messages import explain
 from cloudwind.pipeline.opening import open_stored
-from cloudwind.pipeline.runner import explain
 from cloudwind.pipeline.source_store import SourceStore
 from cloudwind.pipeline.status import source_status
 from cloudwind.reports._site import Summary, source_page

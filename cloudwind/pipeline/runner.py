@@ -9,10 +9,11 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cloudwind.errors import CloudwindError, SourceError
+from cloudwind.errors import SourceError
 from cloudwind.pipeline.context import Context
 from cloudwind.pipeline.executor import Executor, make_executor
 from cloudwind.pipeline.ingest import ingest
+from cloudwind.pipeline.messages import explain
 from cloudwind.pipeline.plan import Job, find_store, plan_jobs
 from cloudwind.pipeline.process import process
 from cloudwind.pipeline.progress import Progress
@@ -21,7 +22,7 @@ from cloudwind.pipeline.results import RunResult, SourceResult
 from cloudwind.pipeline.source_store import SourceStore
 from cloudwind.pipeline.status import remarks
 from cloudwind.recipe import RecipeLike, load_recipe
-from cloudwind.storage.location import Location, without_secrets
+from cloudwind.storage.location import Location
 from cloudwind.storage.repository import Overtaken, Repository
 from cloudwind.storage.stac import refresh_catalog
 
@@ -163,12 +164,3 @@ def _fail(result: SourceResult, error: Exception) -> None:
     logger.debug("%s failed", result.name, exc_info=error)
     if result.error is None:
         result.outcome, result.error = "failed", explain(error)
-
-
-def explain(error: Exception) -> str:
-    """One line for the user, without secrets."""
-    if isinstance(error, CloudwindError):
-        return without_secrets(str(error))
-    # Icechunk's messages go on with a trace of its own calls.
-    text = " ".join(str(error).partition("context:")[0].replace("`->", "").replace("|->", "").split())[:400]
-    return without_secrets(f"{type(error).__name__}: {text}; nothing is lost, so mend the cause and run again")

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import pairwise
 
 from cloudwind.errors import StoreError
+from cloudwind.kinds.settings import nearest
+from cloudwind.pipeline.messages import explain
 from cloudwind.pipeline.results import Rejection, detail_lines
 from cloudwind.pipeline.source_store import SourceStore, stored_sources
 from cloudwind.storage import products
@@ -41,18 +43,22 @@ class ProductStatus:
 @dataclass(frozen=True)
 class SourceStatus:
     name: str
-    kind: str
-    snapshot: str
-    last_refresh: str | None  # the last one that changed something
-    newest_data: str | None
-    staleness_seconds: float | None  # the age of the newest data
-    files_read: int
-    rejected: list[Rejection]
-    notes: list[str]
-    counts: dict[str, int]
-    products: list[ProductStatus]
+    kind: str = "unknown"
+    snapshot: str | None = None
+    last_refresh: str | None = None  # the last one that changed something
+    newest_data: str | None = None
+    staleness_seconds: float | None = None  # the age of the newest data
+    files_read: int = 0
+    rejected: list[Rejection] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+    products: list[ProductStatus] = field(default_factory=list)
+    error: str | None = None
 
     def lines(self) -> Iterator[str]:
+        if self.error:
+            yield f"{self.name}: {self.error}"
+            return
         yield f"{self.name} ({self.kind}): {self.files_read:,} files read, {len(self.rejected):,} rejected"
         age = f", {self.staleness_seconds / 86400:,.1f} days old" if self.staleness_seconds is not None else ""
         yield f"  last refresh {self.last_refresh or 'never'}; newest data {self.newest_data or 'none'}{age}"
@@ -66,20 +72,27 @@ class SourceStatus:
         yield from detail_lines(self.rejected, self.notes, self.counts, None)
 
 
-def open_sources(store: Location, names: Sequence[str] = ()) -> Iterator[SourceStore]:
-    """The named sources, or all. They are opened a few at a time, as they are asked for."""
+def source_names(store: Location, names: Sequence[str] = ()) -> list[str]:
+    """The named sources, which must exist, or else all."""
     store.require_reachable(writable=False)
     catalogued_sources(store)  # Refuses a newer format.
-    if names:
-        return (SourceStore.require(store, name) for name in names)
     if not (found := stored_sources(store)):
         raise StoreError(f"{store} holds no source; check the path, or run a recipe into it")
-    return filter(None, (SourceStore.find(store / name) for name in found))
+    for name in names:
+        if name not in found:
+            raise StoreError(f"{store} has no source '{name}'; {nearest(name, found)}")
+    return list(dict.fromkeys(names)) or found
 
 
 def store_status(store: Location, names: Sequence[str] = ()) -> list[SourceStatus]:
+    def status(name: str) -> SourceStatus:
+        try:
+            return source_status(SourceStore.require(store, name))
+        except Exception as error:
+            return SourceStatus(name, error=f"its repository cannot be read: {explain(error)}")
+
     with ThreadPoolExecutor(8) as pool:
-        return list(pool.map(source_status, open_sources(store, names)))
+        return list(pool.map(status, source_names(store, names)))
 
 
 def source_status(stored: SourceStore) -> SourceStatus:

@@ -13,11 +13,12 @@ from cloudwind.errors import RecipeError
 from cloudwind.pipeline.context import Context
 from cloudwind.pipeline.copies import Copies
 from cloudwind.pipeline.executor import make_executor
+from cloudwind.pipeline.messages import explain
 from cloudwind.pipeline.progress import Progress
 from cloudwind.pipeline.publish import find_faults, published_settings
-from cloudwind.pipeline.runner import explain, side_by_side
+from cloudwind.pipeline.runner import side_by_side
 from cloudwind.pipeline.source_store import SourceStore
-from cloudwind.pipeline.status import open_sources
+from cloudwind.pipeline.status import source_names
 from cloudwind.storage import garbage, stac
 from cloudwind.storage.location import Location
 
@@ -41,11 +42,12 @@ class Verified:
 
 
 def verify(store: Location, names: Sequence[str], scheduler: str | None, workers: int | None) -> list[Verified]:
-    sources, listed = list(open_sources(store, names)), stac.catalogued_sources(store)
+    sources, listed = source_names(store, names), stac.catalogued_sources(store)
 
-    def check(stored: SourceStore) -> Verified:
-        result = Verified(stored.location.name)
+    def check(name: str) -> Verified:
+        result = Verified(name)
         try:
+            stored = SourceStore.require(store, name)
             copies = Copies(stored, published_settings(stored.location))
             result.faults = [fault for found in find_faults(copies, stored, context).values() for fault in found]
             if copies.units and result.name not in listed:
@@ -77,12 +79,12 @@ class Cleaned:
 
 def collect_garbage(store: Location, names: Sequence[str], keep_days: float) -> list[Cleaned]:
     results = []
-    for stored in open_sources(store, names):
+    for name in source_names(store, names):
         try:
-            collected = garbage.collect(stored.repository, timedelta(days=keep_days))
-            results.append(Cleaned(stored.location.name, collected.snapshots, collected.bytes))
+            collected = garbage.collect(SourceStore.require(store, name).repository, timedelta(days=keep_days))
+            results.append(Cleaned(name, collected.snapshots, collected.bytes))
         except Exception as error:
-            results.append(Cleaned(stored.location.name, error=explain(error)))
+            results.append(Cleaned(name, error=explain(error)))
     return results
 
 
@@ -100,7 +102,8 @@ def tag_sources(store: Location, names: Sequence[str], tag: str) -> list[Tagged]
     """A tag never moves, so it is refused whole if any source already has it elsewhere."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", tag):
         raise RecipeError(f"'{tag}' cannot be a tag; use up to 100 letters, digits, '.', '-' and '_'")
-    sources = [(stored, stored.repository.tags().get(tag)) for stored in open_sources(store, names)]
+    opened = [SourceStore.require(store, name) for name in source_names(store, names)]
+    sources = [(stored, stored.repository.tags().get(tag)) for stored in opened]
     for stored, snapshot in sources:
         if snapshot not in (None, stored.snapshot):
             raise RecipeError(f"'{tag}' already names an earlier snapshot of {stored.location.name}; choose another")

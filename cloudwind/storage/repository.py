@@ -105,6 +105,9 @@ class Repository:
         keys = Keys(self.icechunk.readonly_session(snapshot_id=snapshot))
         if root := keys.get(METADATA):
             require_known_format(json.loads(root)["attributes"].get("cloudwind_format"), self.source)
+        # Icechunk answers "no such key" for a snapshot that it cannot read. Only the very first is empty.
+        elif self.icechunk.lookup_snapshot(snapshot).parent_id is not None:
+            raise StoreError(f"{self.source}: the snapshot {snapshot} cannot be read; try again, or restore it")
         return keys
 
     def versions(self) -> Iterator[Version]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cloudwind.errors import StoreError
 from cloudwind.storage.arrays import METADATA, STRING, ArraySpec
 from cloudwind.storage.fingerprint import to_json
 from cloudwind.storage.keys import Keys
@@ -20,6 +21,8 @@ class Table(MutableMapping[str, Any]):
         if document := keys.get(f"{path}/{METADATA}"):
             spec = ArraySpec.from_document(document)
             pages = keys.get_many(f"{path}/c/{page}" for page in range(spec.shape[0] // _PAGE))
+            if None in pages:
+                raise StoreError(f"part of {path} cannot be read; try again, or restore the repository")
             self._lines = [line for page in pages for line in spec.decode(page).tolist()]
         used = [row for row, line in enumerate(self._lines) if line]
         self._values: dict[str, Any] = dict(json.loads(f"[{','.join(filter(None, self._lines))}]"))

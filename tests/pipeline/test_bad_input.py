@@ -146,3 +146,17 @@ def test_the_store_and_the_recipe_may_lie_among_the_files(tmp_path):
     for outcome in ("updated", "unchanged"):
         (result,) = cloudwind.run(recipe, workers=1, progress=False).sources
         assert (result.outcome, result.files, result.rejected) == (outcome, 7, [])
+
+
+@pytest.mark.parametrize("part", ["snapshots", "manifests", "chunks"])
+def test_a_damaged_repository_is_never_taken_for_an_empty_one(tmp_path, part):
+    _, source = small_tower(tmp_path)
+    run(tmp_path / "store", source)
+    for path in (tmp_path / "store/small/repo" / part).iterdir():
+        path.write_bytes(b"junk" * 100)
+    before = file_states(tmp_path / "store")
+    assert not run(tmp_path / "store", source, ok=False).rejected
+    assert file_states(tmp_path / "store") == before
+    for name in ("status", "verify"):
+        done = invoke(name, tmp_path / "store")
+        assert (done.returncode, "repository cannot be read" in done.stdout, done.stderr) == (1, True, "")
