@@ -24,19 +24,17 @@ _SHARES_INCHES = 1.5
 
 def stability(canvas: Canvas, stats: Reader) -> None:
     canvas.heading("Stability")
+    sonics = [f"{height:g} m" for height in stats.fixed("sonic_height")]
     measures = {
-        "stability_parameter": (
-            "z / L, with the lowest sonic's heat flux",
-            _ZETA_EDGES,
-            [f"{z:g} m" for z in stats.fixed("sonic_height")],
-        ),
+        "local_stability_parameter": ("z / L, with each sonic's own heat flux", _ZETA_EDGES, sonics),
+        "stability_parameter": ("z / L, with the lowest sonic's heat flux", _ZETA_EDGES, sonics),
         "gradient_richardson_number": ("Richardson number of each layer", _RICHARDSON_EDGES, _layers(stats)),
     }
     if not (measures := {name: measure for name, measure in measures.items() if usable(stats, name)}):
         raise Nothing("There is no usable Obukhov length or Richardson number. Both need wind and air temperature.")
     bins = TimeBins(stats, 500)
-    edges = {"stability_parameter": "z / L", "gradient_richardson_number": "the gradient Richardson number"}
-    parted = "; and at ".join(f"±{m[1][2]:g} and ±{m[1][3]:g} in {edges[name]}" for name, m in measures.items())
+    zeta, richardson = (f"±{edges[2]:g} and ±{edges[3]:g}" for edges in (_ZETA_EDGES, _RICHARDSON_EDGES))
+    parted = f"{zeta} in z / L, and at {richardson} in the gradient Richardson number"
     pooled = f"Each row stacks the classes' shares of each {words.duration(bins.width)}." if bins.width else bins.remark
     canvas.caption(f"{pooled} Classes part at {parted}. White has no usable value.")
     left = max(marks.room_for([name for *_, names in measures.values() for name in names]), LEFT)
