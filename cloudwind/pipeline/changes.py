@@ -18,8 +18,10 @@ def reader_of(source: Source) -> str:
     return f"{source.reading_fingerprint()}:{load_kind(source.kind).reader_version}"
 
 
-def has_other_settings(entry: FileEntry, reader: str) -> bool:
-    return entry["reader"].partition(":")[0] != reader.partition(":")[0]
+def read_otherwise(entries: Mapping[str, FileEntry], reader: str) -> list[str]:
+    """The files whose stored rows were read under other settings."""
+    settings = reader.partition(":")[0]
+    return [key for key, entry in entries.items() if not entry["reader"].startswith(settings) and "pieces" in entry]
 
 
 @dataclass
@@ -66,15 +68,16 @@ def stale_files(
         return (
             entry is None
             or not file.identity
-            or (entry["identity"], entry["reader"]) != (file.identity, reader)
+            or entry["identity"] != file.identity
+            or entry["reader"] != reader
             or entry.get("role", "files") != file.role
             or entry["outcome"] == "unavailable"
             or asked_in_vain(entry, facts)
         )
 
-    return [file for _, file in sorted(files.items()) if is_stale(file)]
+    return sorted(filter(is_stale, files.values()), key=lambda file: file.key)
 
 
 def asked_in_vain(entry: FileEntry, facts: Mapping[str, Any]) -> bool:
     """Whether the other files now tell this one something else than when it was read."""
-    return any(facts.get(name) != value for name, value in entry.get("asked", {}).items())
+    return "asked" in entry and any(facts.get(name) != value for name, value in entry["asked"].items())

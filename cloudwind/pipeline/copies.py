@@ -114,7 +114,7 @@ class Copies:
                 for period in chunk["periods"] if netcdf else ():
                     periods.setdefault(period, []).append(number)
             for period, numbers in periods.items():
-                content = fingerprint(state["description"], [state["chunks"][n]["content"] for n in numbers])
+                content = fingerprint(state["description"], [state["chunks"][n]["periods"][period] for n in numbers])
                 yield NetcdfUnit(product, period, content, state["netcdf"], tuple(numbers))
             yield FrameUnit(product, "frame", fingerprint(state["description"], state["rows"]))
 

@@ -11,7 +11,7 @@ from cloudwind.pipeline.batches import commit_batches, group
 from cloudwind.pipeline.changes import (
     Inventory,
     asked_in_vain,
-    has_other_settings,
+    read_otherwise,
     reader_of,
     stale_files,
     take_inventory,
@@ -41,9 +41,8 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
         elif any(key.startswith(f"{archive}/") for archive in inventory.archives):
             # An unchanged zip's members are taken from the ledger, so it must know which have left.
             ledger.files[key] = {**ledger.files[key], "gone": True}
-    for key in inventory.files.keys() & ledger.files.keys():
-        if "gone" in ledger.files[key]:
-            ledger.files[key] = {name: value for name, value in ledger.files[key].items() if name != "gone"}
+    for key in [key for key, entry in ledger.files.items() if "gone" in entry and key in inventory.files]:
+        ledger.files[key] = {name: value for name, value in ledger.files[key].items() if name != "gone"}
     rereading = require_rereadable(ledger.files, inventory, reader)
     stale = stale_files(inventory.files, ledger.files, reader, ledger.facts())
     if not stale and not ledger.changed and ledger.state.get("archives", {}) == inventory.archives:
@@ -55,7 +54,8 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
         reading.read(stale, land_batches=not rereading)
         for _ in range(_MOST_PASSES):
             facts = ledger.facts()
-            again = [f for key, f in inventory.files.items() if asked_in_vain(ledger.files.get(key, {}), facts)]
+            misled = [key for key, entry in ledger.files.items() if asked_in_vain(entry, facts)]
+            again = [inventory.files[key] for key in sorted(misled) if key in inventory.files]
             if not again:
                 break
             reading.read(again, land_batches=False)
@@ -74,7 +74,7 @@ def _holds_something(entry: FileEntry) -> bool:
 
 def require_rereadable(entries: Mapping[str, FileEntry], inventory: Inventory, reader: str) -> bool:
     """Whether the reading settings changed. That is refused if it would lose data."""
-    outdated = [key for key, entry in entries.items() if "pieces" in entry and has_other_settings(entry, reader)]
+    outdated = read_otherwise(entries, reader)
     if lost := [key for key in outdated if key not in inventory.files]:
         raise SourceError(
             f"its reading settings changed, but {len(lost):,} of its files cannot be read again, such as {lost[0]}; "

@@ -10,7 +10,7 @@ from cloudwind.kinds.contract import Record, Step, WholeRecord
 from cloudwind.kinds.settings import Source
 from cloudwind.pipeline.assemble import assemble
 from cloudwind.pipeline.blocks import BlockMapper
-from cloudwind.pipeline.changes import has_other_settings, reader_of
+from cloudwind.pipeline.changes import read_otherwise, reader_of
 from cloudwind.pipeline.context import Context
 from cloudwind.pipeline.source_store import PRODUCT, SourceStore, now
 from cloudwind.pipeline.whole_record import Outcome, compute_record
@@ -24,9 +24,7 @@ _MOST_NOTES = 200
 
 def inputs_of(source: Source, stored: SourceStore) -> str:
     """Changes whenever some product may be stale."""
-    files = stored.ledger.files
-    rows = [(key, [piece[3:5] for piece in files[key]["pieces"]]) for key in sorted(files) if "pieces" in files[key]]
-    return fingerprint(source.stated(), stored.kind.algorithm_version, rows, stored.ledger.facts())
+    return fingerprint(source.stated(), stored.kind.algorithm_version, stored.ledger.raw_content)
 
 
 def is_stale(source: Source, stored: SourceStore) -> bool:
@@ -35,8 +33,8 @@ def is_stale(source: Source, stored: SourceStore) -> bool:
 
 def process(source: Source, stored: SourceStore, context: Context) -> bool:
     """Returns whether anything was stale."""
-    ledger, reader = stored.ledger, reader_of(source)
-    if any("pieces" in entry and has_other_settings(entry, reader) for entry in ledger.files.values()):
+    ledger = stored.ledger
+    if read_otherwise(ledger.files, reader_of(source)):
         raise SourceError("its reading settings changed since it was ingested; use `cloudwind run` or `ingest` first")
     if not is_stale(source, stored):
         return False

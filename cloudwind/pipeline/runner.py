@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -52,6 +54,18 @@ class Options:
     progress: bool = True
 
 
+@contextlib.contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """A ledger is many small objects without cycles. Python's default would spend half of the planning on them."""
+    before = gc.get_threshold()
+    gc.set_threshold(max(before[0], 100_000), *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+@_fewer_collections()
 def run_recipe(given: RecipeLike, store: Any, options: Options, shared: Executor | None = None) -> RunResult:
     """A `shared` executor takes the place of the options' cluster, and is left open."""
     started = time.monotonic()

@@ -60,5 +60,6 @@ def _write(keys: Keys, product: Product, piece: Piece, before: ProductState | No
         content = fingerprint_arrays("", columns.values())
         if number not in written or written[number]["content"] != content:
             products.put(keys, product.name, cube.encode(number, columns))
-        state["chunks"].append(products.summarise_chunk(product, content, columns))
+            written[number] = products.summarise_chunk(product, content, columns)
+        state["chunks"].append(written[number])
     return state

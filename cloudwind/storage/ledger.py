@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal, NotRequired, TypedDict
 
 from cloudwind.storage.arrays import METADATA, group_document
+from cloudwind.storage.fingerprint import fingerprint
 from cloudwind.storage.keys import Keys
 from cloudwind.storage.pieces import Extent, Header, define_segments, release
 from cloudwind.storage.table import Table
@@ -93,11 +94,24 @@ class Ledger:
                 self._headers[extent.header.key] = extent.header.to_json()
         pieces = [[e.header.key, e.first, e.last, e.rows, e.digest, e.segment, *e.offsets] for e in extents]
         self._entries(group)[name] = {k: v for k, v in {**entry, "pieces": pieces}.items() if v not in ([], {})}
+        self._toggle(group, name)
 
     def forget(self, group: str, name: str) -> None:
         if name in self._entries(group):
             self._dropped[group] += self.extents(group, [name])
+            self._toggle(group, name)
             del self._entries(group)[name]
+
+    def _toggle(self, group: str, name: str) -> None:
+        entry = self._entries(group)[name]
+        if group == RAW and ("pieces" in entry or "facts" in entry):
+            own = fingerprint(name, [piece[4] for piece in entry.get("pieces", ())], entry.get("facts"))
+            self.state["raw_content"] = f"{int(self.raw_content, 16) ^ int(own, 16):x}"
+
+    @property
+    def raw_content(self) -> str:
+        """Changes with any file's rows or facts. As an XOR over the files, it is kept without a pass over them."""
+        return self.state.get("raw_content", "0")
 
     def allocate(self, keys: Keys, group: str, count: int) -> range:
         """Reserve segments, one for each task."""
@@ -109,8 +123,8 @@ class Ledger:
     def facts(self) -> dict[str, Any]:
         """What the files say about the source. A fact on which they disagree is None."""
         facts: dict[str, Any] = {}
-        for entry in self.files.values():
-            for name, value in entry.get("facts", {}).items():
+        for told in [entry["facts"] for entry in self.files.values() if "facts" in entry]:
+            for name, value in told.items():
                 facts[name] = value if facts.get(name, value) == value else None
         return dict(sorted(facts.items()))
 

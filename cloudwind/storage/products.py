@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cloudwind.errors import StoreError
 from cloudwind.storage.arrays import METADATA, ArraySpec, group_document
 from cloudwind.storage.cube import Cube
+from cloudwind.storage.fingerprint import fingerprint_arrays
 from cloudwind.storage.keys import Keys
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class Product:
 
 class ChunkState(TypedDict):
     content: str  # changes whenever the chunk's values may have
-    periods: list[str]  # the netCDF files that hold its rows
+    periods: dict[str, str]  # for each netCDF file that holds some of its rows, a digest of those
     start: int  # ticks
     end: int
     covered: int  # rows with data
@@ -119,12 +120,20 @@ def summarise_chunk(product: Product, content: str, columns: Mapping[str, NDArra
         covered |= np.isfinite(columns[name]).reshape(len(bounds), -1).any(axis=1)
     return ChunkState(
         content=content,
-        periods=np.unique(file_periods(columns["time"], product.netcdf)).astype(str).tolist(),
+        periods=_period_digests(columns, product.netcdf),
         start=int(bounds[0, 0]),
         end=int(bounds[-1, 1]),
         covered=int(covered.sum()),
         spans=join_spans(bounds[covered]),
     )
+
+
+def _period_digests(columns: Mapping[str, NDArray[Any]], period: FilePeriod) -> dict[str, str]:
+    labels, starts = np.unique(file_periods(columns["time"], period), return_index=True)
+    return {
+        str(label): fingerprint_arrays("", (values[start:stop] for values in columns.values()))
+        for label, start, stop in zip(labels, starts, [*starts[1:], None], strict=True)
+    }
 
 
 def coverage(state: ProductState) -> float:

@@ -69,7 +69,7 @@ def test_a_new_day_computes_one_block_and_copies_its_chunks(source, tmp_path):
     assert len(gauge.computed_blocks) == 1
     changed = written(before, file_states(tmp_path / "s"))
     assert {name for name in changed if "means.zarr/value/c" in name} == {"g/means.zarr/value/c/7"}
-    assert {name for name in changed if "netcdf/means" in name} == {"g/netcdf/means/g_means_2023-12.nc"}
+    assert {name for name in changed if "netcdf/means" in name} == {"g/netcdf/means/g_means_2023-12-15.nc"}
 
 
 def test_a_history_ends_as_a_fresh_run(source, any_store, tmp_path):

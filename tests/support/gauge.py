@@ -94,7 +94,7 @@ class Gauge(Kind):
         if source.centred:
             rows = survey(Step("survey", DAY, partial(_compute, 1, 0), lambda _: None))
             offset = float(np.concatenate([p.columns["value"] for p in rows if p.stream == "samples"]).mean())
-        means = Product("means", self._template(source), HOUR, 100, "month", ("value",))
+        means = Product("means", self._template(source), HOUR, 100, "day", ("value",))
         samples = replace(means, name="samples", step=None, chunk_rows=50)
         compute = partial(_compute, source.gain, offset)
         return [Step("main", DAY, compute, lambda _: (source.gain, offset), [means, samples])]
