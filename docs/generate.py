@@ -1,0 +1,172 @@
+"""Writes the reference pages from the code: `python -m docs.generate DEMO_STORE`. A test fails if they are stale."""
+
+import dataclasses
+import importlib
+import inspect
+import json
+import pkgutil
+import sys
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+from pydantic import BaseModel
+
+import cloudwind
+from cloudwind import cli
+from cloudwind.kinds import load_kind
+from cloudwind.kinds.settings import Source
+
+FOLDER = Path(__file__).parent / "reference"
+KINDS = ("tower", "sonic", "mast", "lidar")
+DEMO_SOURCES = {"tower": "synthetic-ridge", **{kind: f"synthetic-{kind}" for kind in KINDS[1:]}}
+NOTICE = "<!-- Written by docs/generate.py. -->"
+
+
+def table(heading: tuple[str, ...], rows: Any) -> str:
+    lines = [heading, ["---"] * len(heading), *rows]
+    return "\n".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def page(title: str, introduction: str, sections: Any) -> str:
+    return "\n\n".join([f"{NOTICE}\n# {title}", inspect.cleandoc(introduction), *sections]) + "\n"
+
+
+def commands() -> str:
+    def section(name: str, command: click.Command) -> str:
+        context = click.Context(command, info_name=f"cloudwind {name}")
+        usage = " ".join(["cloudwind", name, *command.collect_usage_pieces(context)])
+        options = [record for param in command.params if (record := param.get_help_record(context))]
+        listed = table(("Option", "Meaning"), [(f"`{flag}`", meaning) for flag, meaning in options])
+        return f"## {name}\n\n    {usage}\n\n{inspect.cleandoc(command.help)}\n\n{listed}"
+
+    introduction = """
+        Progress goes to stderr and the summary to stdout. `CLOUDWIND_DEBUG=1` adds tracebacks.
+
+        | Exit code | Meaning |
+        | --- | --- |
+        | 0 | Done. Rejected files are listed |
+        | 1 | A source failed or had no readable file, a file was rejected under `--strict`, or `verify` found a fault |
+        | 2 | Wrong usage or recipe, or a store or scheduler that cannot be reached. Nothing was written |
+        | 130, 143 | Stopped by Ctrl-C or SIGTERM |
+    """
+    return page("Commands", introduction, (section(*item) for item in cli.cloudwind.commands.items()))
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    if typing.get_origin(annotation) is not typing.Literal:
+        for argument in typing.get_args(annotation):
+            yield from _parts(argument)
+
+
+def _keys(model: type[BaseModel], prefix: str, seen: dict[type, str], skip: Any = ()) -> Iterator[tuple[str, ...]]:
+    defaults = model.model_construct().model_dump(mode="json", warnings=False)
+    for name, field in model.model_fields.items():
+        if name in skip:
+            continue
+        parts = list(_parts(field.annotation))
+        models = [part for part in parts if inspect.isclass(part) and issubclass(part, BaseModel)]
+        choices = [c for part in parts if typing.get_origin(part) is typing.Literal for c in typing.get_args(part)]
+        default = defaults.get(name)
+        shown = "" if default in (None, [], {}) or isinstance(default, dict) else json.dumps(default).replace('"', "")
+        meaning = [field.description or "", f"Choices: {', '.join(f'`{c}`' for c in choices)}" if choices else ""]
+        meaning += [f"Keys as for `{seen[inner]}`" for inner in models if inner in seen]
+        shown = "required" if field.is_required() else shown and f"`{shown}`"
+        if any(meaning) or not models:
+            yield f"`{prefix}{name}`", shown, ". ".join(filter(None, meaning))
+        origins = {typing.get_origin(part) for part in parts}
+        path = prefix + name + (".NAME" if dict in origins else "[]" if tuple in origins and models else "")
+        for inner in models:
+            if inner not in seen:
+                seen[inner] = path
+                yield from _keys(inner, f"{path}.", seen)
+
+
+def recipe_keys() -> str:
+    heading = ("Key", "Default", "Meaning")
+    sections = [f"## Every source\n\n{table(heading, _keys(Source, '', {}))}"]
+    for kind in KINDS:
+        settings = load_kind(kind).settings
+        reading = ", ".join(f"`{key}`" for key in settings.model_fields if key in settings.reading_keys)
+        listed = table(heading, _keys(settings, "", {}, Source.model_fields))
+        sections.append(f"## {kind}\n\nChanging one of these reads the files again: {reading}.\n\n{listed}")
+    introduction = "[Recipes](../recipes.md) explains the file. `[]` marks a list's items, and `NAME` a key of yours."
+    return page("Recipe keys", introduction, sections)
+
+
+def variables(store: Path) -> str:
+    def section(kind: str, product: str) -> str:
+        dataset = cloudwind.open(store, DEMO_SOURCES[kind], product)
+        rows = [
+            (f"`{name}`", ", ".join(map(str, v.dims)), v.attrs.get("units", ""), v.attrs.get("long_name", ""))
+            for name, v in [*dataset.data_vars.items(), *dataset.coords.items()]
+            if name not in ("time", "time_bounds")
+        ]
+        return f"## {kind}: {product}\n\n{table(('Variable', 'Dimensions', 'Units', 'Meaning'), rows)}"
+
+    found = cloudwind.catalog(store)
+    products = [(kind, p) for kind in KINDS for p in found["product"][found.source == DEMO_SOURCES[kind]]]
+    introduction = """
+        Products follow CF-1.11. `time` is the middle of each period in UTC, with `time_bounds`. NaN is missing.
+        Directions are where the wind comes from, in degrees clockwise from true north. A `_flag` is 1 for pass,
+        2 suspect, 4 fail and 9 missing; towers add 5 for calm and 10 for not evaluated. Flags never alter values.
+
+        These are the demo's variables. A source has those that its sensors allow, and each kind's page names the
+        few that need other sensors.
+    """
+    return page("Variables", introduction, (section(*pair) for pair in products))
+
+
+def public_modules() -> Iterator[Any]:
+    for package in map(importlib.import_module, ("cloudwind", "cloudwind.analysis")):
+        yield package
+    for name in ("reports", "science", "formats"):
+        package = importlib.import_module(f"cloudwind.{name}")
+        for module in pkgutil.iter_modules(package.__path__):
+            if not module.name.startswith("_"):
+                yield importlib.import_module(f"{package.__name__}.{module.name}")
+
+
+def _call(name: str, value: Any) -> str:
+    if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
+        fields = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value)]
+        return f"{name}: {', '.join(field for field in fields if not field.startswith('_'))}"
+    if not inspect.isfunction(value):
+        return name
+    signature = inspect.signature(value)
+    plain = [parameter.replace(annotation=inspect.Parameter.empty) for parameter in signature.parameters.values()]
+    return f"{name}{inspect.Signature(plain)}"
+
+
+def _summary(value: Any) -> str:
+    text = value.__doc__ if inspect.isfunction(value) or inspect.isclass(value) or inspect.ismodule(value) else ""
+    made_up = inspect.isclass(value) and (text or "").startswith(f"{value.__name__}(")
+    return "" if made_up else " ".join(inspect.cleandoc(text or "").partition("\n\n")[0].split())
+
+
+def python() -> str:
+    def section(module: Any) -> str:
+        rows = [(f"`{_call(n, getattr(module, n))}`", _summary(getattr(module, n))) for n in module.__all__]
+        return f"## {module.__name__}\n\n{_summary(module)}\n\n{table(('Name', 'Does'), rows)}"
+
+    introduction = """
+        These names are public: a program that uses them keeps working in later releases. So do the commands, recipe
+        keys and variables in this reference. Everything else may change. `help()` gives each name in full.
+
+        `run` returns a result with `ok`, `store`, `seconds`, `to_dict()` and `sources`. Each source has `name`,
+        `kind`, `outcome` (`updated`, `unchanged` or `failed`), `error`, `files`, `files_read`, `products`, `rejected`
+        (each with `file` and `reason`), `notes`, `counts` and `snapshot`. `--json` prints the same.
+    """
+    return page("Python", introduction, map(section, public_modules()))
+
+
+def pages(store: Path) -> dict[str, str]:
+    return {"commands": commands(), "recipe-keys": recipe_keys(), "variables": variables(store), "python": python()}
+
+
+if __name__ == "__main__":
+    for name, text in pages(Path(sys.argv[1])).items():
+        (FOLDER / f"{name}.md").write_text(text, encoding="utf-8")
