@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from cloudwind.analysis._time import moment_of
 from cloudwind.errors import RecipeError
 
 
@@ -22,10 +23,7 @@ def period_series(raw: xr.Dataset, time: str | datetime | np.datetime64 | xr.Dat
     from cloudwind.kinds.sonic.series import prepare
 
     timeline = timeline_of(raw)
-    try:
-        moment = pd.Timestamp(time.values[()] if isinstance(time, xr.DataArray) else time).as_unit("ns").value
-    except (ValueError, TypeError, AttributeError):
-        raise RecipeError(f"'{time}' is no time; write it as 2016-01-09 15:30") from None
+    moment = moment_of(time)
     start = moment - moment % timeline.source.flux.period
     ((window, setup),) = timeline.periods(Window(start, start + 1))
     nearby, lead = samples_in(raw, window), timeline.lead(sum(window) // 2)

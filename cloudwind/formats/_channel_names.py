@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from cloudwind.formats.table import Table
-from cloudwind.formats.tower_table import Channel
+from cloudwind.formats.tower_table import FOOT, Channel
 
 _WORDS = {
     "wind_direction": r"dir|direction|wd|wdir|winddir|winddirection|vane|wdr|richtung|windrichtung",
@@ -25,7 +25,7 @@ _OTHER = re.compile(
 _UNIT_IN_NAME = {"ms": "m/s", "mps": "m/s", "mph": "mph", "kmh": "km/h", "kts": "kt", "knots": "kt", "hpa": "hPa"}
 _UNIT_IN_NAME |= {"mbar": "hPa", "kpa": "kPa", "mmhg": "mmHg", "degc": "degC", "degf": "degF", "airtc": "degC"}
 _HEIGHT = re.compile(r"(?<![\d.])(\d{1,4}(?:[.,]\d{1,2})?)( ?(?i:m|ft|cm))(?!/|(?i:in|ax|ean|ph|bar))")
-_METRES = {"m": 1, "ft": 0.3048, "cm": 0.01}
+_METRES = {"m": 1, "ft": FOOT, "cm": 0.01}
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from cloudwind.formats import table
+from cloudwind.formats.table._text import has_names
 from cloudwind.formats.tower_table import Channel, TowerTable
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _NAMES = r'TIMESTAMP_START[\s,;"]+TIMESTAMP_END'
 # Qualifiers give a sensor's position or its processing. Gap-filled series (_F) are no measurements.
@@ -22,7 +23,7 @@ _MEANINGS = {
 
 
 def recognises(data: bytes) -> bool:
-    return bool(re.search(rf'^[ "]*{_NAMES}', table.head(data), re.IGNORECASE | re.MULTILINE))
+    return has_names(data, _NAMES)
 
 
 def read(data: bytes) -> TowerTable:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from cloudwind.errors import FormatError
 from cloudwind.formats import table
 
-__all__ = ["Ghg", "read", "recognises"]
+__all__ = ["Ghg", "read"]
 
 _MOST_BYTES = 2**29
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, ValueError, RuntimeError)

@@ -4,9 +4,10 @@ import re
 
 from cloudwind.errors import FormatError
 from cloudwind.formats import table
+from cloudwind.formats.table._text import head
 from cloudwind.formats.tower_table import Channel, TowerTable
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _ROW = re.compile(
     r'^[ "]*[A-Z]{3}[ \t,;"]+(?:19|20)\d\d(?:[ \t,;"]+\d\d?){3}(?:[ \t;,"]+-?\d+(?:[.,]\d+)?){9,10}[ \t"]*$',
@@ -29,7 +30,7 @@ _CHANNELS = (
 
 
 def recognises(data: bytes) -> bool:
-    text = table.head(data)
+    text = head(data)
     row = _ROW.search(text)
     # A table that names its columns is somebody else's.
     return bool(row and not any(len(re.split(r"[\s,;]+", line)) > 13 for line in text[: row.start()].split("\n")))

@@ -8,11 +8,10 @@ from datetime import datetime
 from typing import Any
 
 from cloudwind.errors import FormatError
-from cloudwind.formats import table
-from cloudwind.formats.table._text import to_utf8
+from cloudwind.formats.table._text import head, to_utf8
 from cloudwind.formats.tower_table import Channel, Stamp
 
-__all__ = ["Station", "read", "recognises"]
+__all__ = ["Station", "read"]
 
 MOST_BYTES = 2**24
 _QUANTITIES = ("wind_speed", "wind_direction", "air_temperature", "relative_humidity", "air_pressure")
@@ -31,7 +30,7 @@ class Station:
 
 
 def recognises(data: bytes) -> bool:
-    is_json = table.head(data).lstrip().startswith("{")
+    is_json = head(data).lstrip().startswith("{")
     return is_json and b'"measurement_location"' in to_utf8(data[:MOST_BYTES])
 
 

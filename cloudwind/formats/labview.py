@@ -8,7 +8,7 @@ from cloudwind.errors import FormatError
 from cloudwind.formats._records import hundredths, whole_records
 from cloudwind.formats.table import Table
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _UNITS = {"v": "m/s", "u": "m/s", "w": "m/s", "t": "degC"}
 

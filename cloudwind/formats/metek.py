@@ -9,10 +9,10 @@ import numpy as np
 
 from cloudwind.errors import FormatError
 from cloudwind.formats._records import INVALID_WORD
-from cloudwind.formats.table import Table, head
-from cloudwind.formats.table._text import to_utf8
+from cloudwind.formats.table import Table
+from cloudwind.formats.table._text import head, to_utf8
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _UNITS = {"x": "m/s", "y": "m/s", "z": "m/s", "t": "degC"}
 _ANALOG = tuple(f"a{number}" for number in range(1, 9))

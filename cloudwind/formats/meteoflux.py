@@ -9,7 +9,7 @@ from cloudwind.errors import FormatError
 from cloudwind.formats._records import INVALID_WORD, hundredths, whole_records
 from cloudwind.formats.table import Table
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _UNITS = {"x": "m/s", "y": "m/s", "z": "m/s", "t": "degC"}
 _KIND_STEP = 5000

@@ -1,11 +1,10 @@
 """The National Data Buoy Center's standard meteorological (stdmet) and continuous winds (cwind) files."""
 
-import re
-
 from cloudwind.formats import table
+from cloudwind.formats.table._text import has_names
 from cloudwind.formats.tower_table import Channel, TowerTable
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _NAMES = r'#?\s*YY(?:YY)?[\s,;"]+MM[\s,;"]+DD[\s,;"]+hh[\s,;"]+(?:mm[\s,;"]+)?(?:WDIR|WD|DIR)\b'
 _OLD_NAMES = {"WD": "WDIR", "DIR": "WDIR", "SPD": "WSPD", "BAR": "PRES"}
@@ -19,7 +18,7 @@ _CHANNELS = (
 
 
 def recognises(data: bytes) -> bool:
-    return bool(re.search(rf'^[ "]*{_NAMES}', table.head(data), re.IGNORECASE | re.MULTILINE))
+    return has_names(data, _NAMES)
 
 
 def read(data: bytes) -> TowerTable:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
 
-__all__ = ["BinaryFile", "read", "recognises"]
+__all__ = ["BinaryFile", "read"]
 
 _COUNT_WORDS, _HEAD_WORDS, _STATUS_WORDS = 2, 7, 2
 _MOST_WORDS = 1024

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
 from cloudwind.formats._records import whole_records
-from cloudwind.formats.table import Table, head
+from cloudwind.formats.table import Table
+from cloudwind.formats.table._text import head
 
-__all__ = ["Configuration", "read_configuration", "read_eddymeas", "read_edisol", "recognises_configuration"]
+__all__ = ["Configuration", "read_configuration", "read_eddymeas", "read_edisol"]
 
 _HIGH_RESOLUTION = 1
 

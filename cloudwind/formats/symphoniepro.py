@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from cloudwind.formats import table
-from cloudwind.formats.tower_table import Channel, TowerTable
+from cloudwind.formats.table._text import head
+from cloudwind.formats.tower_table import FOOT, Channel, TowerTable
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _MARKS = re.compile(r"NRG (?:Export|Systems)|SymphoniePRO", re.IGNORECASE)
 _MEAN = re.compile(r"Ch(\d{1,3})_([^_]*)_(?:(-?\d{1,5}(?:[.,]\d{1,6})?)(m|ft))?_[^_]*_(Avg)_(.*)", re.IGNORECASE)
@@ -18,7 +19,7 @@ _ENTRY = re.compile(r'[\s"]*([A-Za-z ]{1,40}):[\s,;"]*(.*)')
 
 
 def recognises(data: bytes) -> bool:
-    text = table.head(data)
+    text = head(data)
     return bool(_MARKS.search(text)) and "site properties" in text.lower()
 
 
@@ -52,7 +53,7 @@ def _channels(rows: table.Table, blocks: dict[int, dict[str, str]]) -> Iterator[
             continue
         metres = _number(height or "")
         if metres is not None and length.lower() == "ft":
-            metres = round(metres * 0.3048, 2)
+            metres = round(metres * FOOT, 2)
         std = f"{match[0][: match.start(5)]}SD_{units}"
         boom = _number(block.get("bearing", "")) if quantity in _BY_TYPE.values() else None
         yield Channel(match[0], quantity, units, metres, boom, std if std in rows else None, number=int(number))

@@ -4,15 +4,17 @@ import re
 
 from cloudwind.formats import table
 from cloudwind.formats.table._cells import DELIMITERS, split
+from cloudwind.formats.table._text import head
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
+# The first line of every Campbell table. That of TOB3 ends otherwise.
+ENVIRONMENT = ("format", "station", "logger", "serial", "os", "program", "signature", "table")
 _FIRST_LINE = re.compile(r'^[ "]*TOA5[ "]*[,;\t|].*', re.IGNORECASE | re.MULTILINE)
-_ENVIRONMENT = ("format", "station", "logger", "serial", "os", "program", "signature", "table")
 
 
 def recognises(data: bytes) -> bool:
-    return bool(_FIRST_LINE.search(table.head(data)))
+    return bool(_FIRST_LINE.search(head(data)))
 
 
 def read(data: bytes) -> table.Table:
@@ -22,7 +24,7 @@ def read(data: bytes) -> table.Table:
     """
     result = table.read(data, below=r"TOA5\b")
     line = next(line for line in result.preamble if "toa5" in line.lower())
-    result.metadata.update(zip(_ENVIRONMENT, split(line, max(DELIMITERS, key=line.count)), strict=False))
+    result.metadata.update(zip(ENVIRONMENT, split(line, max(DELIMITERS, key=line.count)), strict=False))
     if len(result.header) > 1:
         result.units = (*result.header[1], *[""] * len(result.names))[: len(result.names)]
     return result

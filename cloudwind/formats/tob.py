@@ -12,10 +12,10 @@ from cloudwind.errors import FormatError
 from cloudwind.formats._records import whole_records
 from cloudwind.formats._tob_fields import decode, logger_time, record_type
 from cloudwind.formats.table import Table
+from cloudwind.formats.toa5 import ENVIRONMENT
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
-_ENVIRONMENT = ("format", "station", "logger", "serial", "os", "program", "signature")
 _LONGEST_HEADER = 2**20
 _HEAD, _FOOT = 12, 4
 _SPLIT, _BYTE_COUNT = 1 << 14, 0x7FF
@@ -60,7 +60,7 @@ def _read_tob1(data: bytes) -> Table:
     columns = _fields(whole_records(data, start, record_type(names, types), notes), names, types)
     if names[:2] == ["SECONDS", "NANOSECONDS"] and types[:2] == ["ULONG", "ULONG"]:
         columns = {"TIMESTAMP": logger_time(columns.pop("SECONDS"), columns.pop("NANOSECONDS"))} | columns
-    metadata = dict(zip((*_ENVIRONMENT, "table"), environment, strict=False))
+    metadata = dict(zip(ENVIRONMENT, environment, strict=False))
     return Table.from_arrays(columns, dict(zip(names, units, strict=False)), metadata, notes)
 
 
@@ -100,7 +100,7 @@ def _read_tob3(data: bytes) -> Table:
     if len(np.unique(feet[own] >> 16)) > 1:
         order = np.argsort(head[:, 2], kind="stable")
         columns = {name: values[order] for name, values in columns.items()}
-    metadata = dict(zip(_ENVIRONMENT, environment, strict=False)) | {"table": about[0]}
+    metadata = dict(zip(ENVIRONMENT, environment, strict=False)) | {"table": about[0]}
     return Table.from_arrays(columns, dict(zip(names, units, strict=False)), metadata, notes)
 
 

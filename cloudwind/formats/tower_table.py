@@ -11,6 +11,7 @@ from cloudwind.formats.table import Table
 __all__ = ["Channel", "TowerTable"]
 
 Stamp = Literal["start", "middle", "end"]
+FOOT = 0.3048  # m
 
 
 @dataclass(frozen=True)

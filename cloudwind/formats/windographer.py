@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from cloudwind.formats import table
 from cloudwind.formats._channel_names import channels_by_name
-from cloudwind.formats.tower_table import Stamp, TowerTable
+from cloudwind.formats.table._text import head
+from cloudwind.formats.tower_table import FOOT, Stamp, TowerTable
 
-__all__ = ["read", "recognises"]
+__all__ = ["read"]
 
 _CONVENTION = re.compile(r"time\s+stamps\s+indicate\s+the\s+(beginning|middle|end)", re.IGNORECASE)
 _STAMPS: dict[str, Stamp] = {"beginning": "start", "middle": "middle", "end": "end"}
@@ -16,7 +17,7 @@ _AMOUNT = re.compile(r"([NSEW]?)\s*(-?\d{1,6}(?:[.,]\d+)?)\s*(\S*)", re.IGNORECA
 
 
 def recognises(data: bytes) -> bool:
-    text = table.head(data)
+    text = head(data)
     return bool(_CONVENTION.search(text)) or "by windographer" in text.lower()
 
 
@@ -40,7 +41,7 @@ def _position(metadata: Mapping[str, str]) -> dict[str, float]:
     position = {}
     for key, name in (("latitude", "latitude"), ("longitude", "longitude"), ("elevation", "altitude")):
         if match := _AMOUNT.match(metadata.get(key, "")):
-            factor = -1 if match[1].upper() in ("S", "W") else 0.3048 if match[3].lower() == "ft" else 1
+            factor = -1 if match[1].upper() in ("S", "W") else FOOT if match[3].lower() == "ft" else 1
             position[name] = round(float(match[2].replace(",", ".")) * factor, 6)
     # Zeros are what it writes when nobody has entered a position.
     return position if position.get("latitude") or position.get("longitude") else {}

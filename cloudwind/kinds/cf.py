@@ -43,6 +43,11 @@ class Template:
         heights = np.asarray(values, np.float64)
         self.coordinate(name, dims, heights, long_name, units="m", standard_name="height", positive="up")
 
+    def sensors(self, dimension: str, labels: Sequence[str], heights: Sequence[float]) -> None:
+        """A dimension of instruments, such as `anemometer`."""
+        self.coordinate(dimension, [dimension], labels, f"{dimension} label")
+        self.heights(f"{dimension}_height", [dimension], heights, f"{dimension} height above ground")
+
     def site(self, site: Site) -> None:
         """Whatever is known of the position, as scalar coordinates."""
         for name, units in (("latitude", "degrees_north"), ("longitude", "degrees_east")):
@@ -91,6 +96,11 @@ class Template:
 
     def dataset(self, attrs: Mapping[str, Any]) -> xr.Dataset:
         return xr.Dataset(self._variables, self._coordinates, dict(attrs))
+
+
+def sensor_label(prefix: str, height: float, number: int) -> str:
+    """As in the Tall Tower Dataset: windagl70S1."""
+    return f"{prefix}agl{round(height, 2):g}S{number}"
 
 
 def _attrs(long_name: str, attrs: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import json
 import os
 import re
 import typing
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -78,6 +78,23 @@ def as_list(value: Any) -> Any:
     return [os.fspath(one) if isinstance(one, os.PathLike) else one for one in values]
 
 
+def short_for(key: str) -> BeforeValidator:
+    """Lets one word or number stand for a mapping with that key."""
+    return BeforeValidator(lambda given: given if isinstance(given, Mapping | Settings) else {key: given})
+
+
+def rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give the lower bound first, then the upper")
+    return pair
+
+
+def _not_zero(factor: float) -> float:
+    if not factor:
+        raise ValueError("a factor of 0 would erase the values")
+    return factor
+
+
 def _parse_duration(value: Any) -> int:
     match = _DURATION.fullmatch(str(value).strip().lower())
     if not match:
@@ -124,6 +141,9 @@ Instant = Annotated[datetime, BeforeValidator(_parse_instant)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Numbers = Annotated[tuple[float, ...], BeforeValidator(as_list)]
 Bearing = Annotated[float, Field(ge=0, le=360)]
+Factor = Annotated[float, AfterValidator(_not_zero)]
+Range = Annotated[tuple[float, float], AfterValidator(rising)]
+PositiveDuration = Annotated[Duration, Field(gt=0)]
 
 
 class DateRange(Settings):

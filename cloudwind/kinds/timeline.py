@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _FAR = 365 * DAY
 # Where clocks start again after losing power.
 _CLOCK_EPOCHS = np.array(["1900", "1904", "1970", "1980", "1990", "2000"], "datetime64[ns]").astype(np.int64)
 _STRAY_SHARE = 0.02
+_FAR_FUTURE = int(np.datetime64("2060", "ns").astype(np.int64))
 
 
 def prepare(reading: Reading, time: TimeSettings, period: int | None) -> Reading:
@@ -59,7 +61,7 @@ def _cut(piece: Piece, period: int | None) -> Iterator[Piece]:
 def set_aside_strays(extents: Sequence[Extent], time: TimeSettings) -> tuple[list[Extent], list[str]]:
     """Leave out rows that a wrong clock put over a year from the rest. They stay stored.
 
-    They are strays if they start where clocks restart and are brief, or if they span under a day and are a
+    They are strays if their dates are those of a clock that has restarted or run wild, or if they are brief and a
     small share of the record. A bound in the recipe vouches for everything on its side.
     """
     clusters: list[list[Extent]] = []
@@ -74,7 +76,7 @@ def set_aside_strays(extents: Sequence[Extent], time: TimeSettings) -> tuple[lis
         return list(extents), []
     rows = [sum(extent.rows for extent in cluster) for cluster in clusters]
     spans = [(cluster[0].first, max(extent.last for extent in cluster)) for cluster in clusters]
-    restarted = [_after_restart(*span) for span in spans]
+    restarted = [_is_wrong_clock(*span, latest=spans[-1][0]) for span in spans]
     main = max(range(len(clusters)), key=lambda index: (not restarted[index], rows[index]))
     strays: set[int] = set()
     notes = []
@@ -88,8 +90,19 @@ def set_aside_strays(extents: Sequence[Extent], time: TimeSettings) -> tuple[lis
                 f"{cluster[0].file}: {rows[index]:,} rows from {show_time(first)} to {show_time(last)} lie over "
                 f"a year from the rest and are set aside as a clock fault; to use them, set time.{bound} beyond them"
             )
+    kept = [span for span, cluster in zip(spans, clusters, strict=True) if id(cluster[0]) not in strays]
+    notes += [
+        f"there is no data between {show_time(end)} and {show_time(start)}; if a clock was wrong on one side, "
+        "leave that out with time.start or time.end"
+        for (_, end), (start, _) in pairwise(kept)
+        if start - end > 5 * _FAR
+    ]
     return [extent for extent in extents if id(extent) not in strays], notes
 
 
-def _after_restart(first: int, last: int) -> bool:
-    return bool(((first >= _CLOCK_EPOCHS - DAY) & (last < _CLOCK_EPOCHS + 27 * DAY)).any())
+def _is_wrong_clock(first: int, last: int, latest: int) -> bool:
+    """`latest` is where the record's last stretch starts."""
+    after_epoch = first >= _CLOCK_EPOCHS - DAY
+    brief = after_epoch & (last < _CLOCK_EPOCHS + 27 * DAY)
+    lasting = after_epoch & (first < _CLOCK_EPOCHS + DAY) & (last - first < _FAR) & (latest - last > 10 * _FAR)
+    return bool((brief | lasting).any()) or first >= _FAR_FUTURE

@@ -4,6 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from cloudwind.reports._drawing.canvas import chart as _chart
+from cloudwind.reports._tower import booms as _booms
 from cloudwind.reports._tower import climate as _climate
 from cloudwind.reports._tower import quality as _quality
 from cloudwind.reports._tower import roses as _roses
@@ -72,4 +73,4 @@ def flag_shares(qc: xr.Dataset) -> Figure:
 
 def boom_ratios(qc: xr.Dataset) -> Figure:
     """The ratio of speeds at one height against direction, for up to nine pairs of anemometers."""
-    return _chart(_quality.boom_ratios, _Tower(qc))
+    return _chart(_booms.boom_ratios, _Tower(qc))

@@ -6,7 +6,7 @@ from scipy import fft
 
 from cloudwind.science.turbulence import detrend, fluctuations
 
-__all__ = ["is_held", "peak_boom_speed"]
+__all__ = ["peak_boom_speed"]
 
 _LEAST_CHANGING_SHARE = 0.2
 

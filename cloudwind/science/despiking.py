@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from cloudwind.science._arrays import Floats, Indices, Mask
 from cloudwind.science.turbulence import fluctuations, mean
 
-__all__ = ["interpolate_gaps", "mad_spikes", "sigma_spikes", "vickers_mahrt_spikes"]
+__all__ = ["interpolate_gaps", "mad_spikes", "percentile_spikes", "sigma_spikes", "vickers_mahrt_spikes"]
 
 _STEPS_PER_WINDOW = 30
 _MOST_PASSES = 20
@@ -92,3 +92,17 @@ def vickers_mahrt_spikes(values: ArrayLike, window: int, threshold: float = 3.5,
         spikes[found] = True
         _bridge(padded, np.flatnonzero(spikes), np.flatnonzero(spikes | missing))
     return spikes[:size]
+
+
+def percentile_spikes(series: ArrayLike, percentile: float = 1) -> Mask:
+    """Samples whose two neighbouring differences lie strictly beyond opposite percentiles of all differences."""
+    steps = np.diff(np.asarray(series, np.float64))
+    spikes = np.zeros(np.shape(series), bool)
+    ordered = np.sort(steps)[: np.count_nonzero(~np.isnan(steps))]
+    if len(ordered) > 1:
+        # MATLAB's percentiles. Sorting is quicker than the selection that np.percentile makes.
+        ranks = np.array([percentile, 100 - percentile]) / 100 * len(ordered) - 0.5
+        low, high = np.interp(ranks, np.arange(len(ordered)), ordered)
+        rises, falls = steps > max(high, 0), steps < min(low, 0)
+        spikes[1:-1] = (rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:])
+    return spikes

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from cloudwind.science._arrays import Mask
 from cloudwind.science.flags import FAIL, MISSING, PASS, SUSPECT, Flags
 
-__all__ = ["FAILS", "Code", "cascade", "flags_of", "is_irregular", "link_paths"]
+__all__ = ["FAILS", "Code"]
 
 Codes = NDArray[np.uint32]
 

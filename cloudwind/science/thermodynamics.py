@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cloudwind.science._arrays import Floats
-from cloudwind.science.units import ZERO_CELSIUS
+from cloudwind.science.units import GRAVITY, ZERO_CELSIUS
 
 __all__ = [
     "DRY_AIR_GAS_CONSTANT",
@@ -25,7 +25,6 @@ __all__ = [
     "virtual_temperature",
 ]
 
-GRAVITY = 9.81
 GAS_CONSTANT = 8.314462618
 MOLAR_MASS = {"dry_air": 28.9645e-3, "h2o": 18.0153e-3, "co2": 44.0100e-3, "nh3": 17.0305e-3, "ch4": 16.0425e-3}
 DRY_AIR_GAS_CONSTANT = GAS_CONSTANT / MOLAR_MASS["dry_air"]

@@ -15,7 +15,6 @@ __all__ = [
     "friction_velocity",
     "lagged_covariances",
     "linear_trend",
-    "mean",
     "obukhov_length",
     "temperature_scale",
     "turbulent_kinetic_energy",

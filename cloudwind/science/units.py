@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from cloudwind.science._arrays import Floats
 
-__all__ = ["ZERO_CELSIUS", "is_known", "to_si"]
+__all__ = ["ZERO_CELSIUS", "to_si"]
 
 ZERO_CELSIUS = 273.15
+GRAVITY = 9.81
 
 # For each dimension: a unit's usual spelling -> scale, offset, other spellings as `_normalise` leaves them.
 _UNITS: Mapping[str, Mapping[str, tuple[float, float, str]]] = {
@@ -25,6 +26,11 @@ _UNITS: Mapping[str, Mapping[str, tuple[float, float, str]]] = {
         "kt": (1852 / 3600, 0, "kts kn knot knots"),
         "mph": (0.44704, 0, "mi/h mi/hr miles/hour milesperhour"),
         "ft/s": (0.3048, 0, "fts-1 fps"),
+    },
+    "acceleration": {
+        "m/s2": (1, 0, "ms-2"),
+        "g": (GRAVITY, 0, ""),
+        "mg": (GRAVITY / 1000, 0, ""),
     },
     "angle": {
         "degree": (1, 0, "deg degrees degt degn ° °t degreetrue degreestrue degfromn degreesfromnorth"),
@@ -73,12 +79,18 @@ def usual_spellings(dimension: str) -> list[str]:
     return list(_UNITS[dimension])
 
 
-def to_si(values: ArrayLike, units: str, dimension: str, *, difference: bool = False) -> Floats:
-    """Convert a speed, angle, temperature, humidity, pressure or length to m/s, degree, K, %, Pa or m.
-
-    A `difference`, such as a standard deviation, takes the scale but not the offset.
-    """
+def conversion(units: str, dimension: str, *, difference: bool = False) -> tuple[float, float]:
+    """The scale and offset of `to_si`. Raises ValueError."""
     if not is_known(units, dimension):
         raise ValueError(f"'{units}' is no unit of {dimension}; use {', '.join(usual_spellings(dimension))}")
     scale, offset = _CONVERSIONS[dimension, _normalise(units)]
-    return np.asarray(values, np.float64) * scale + (0 if difference else offset)
+    return float(scale), 0.0 if difference else float(offset)
+
+
+def to_si(values: ArrayLike, units: str, dimension: str, *, difference: bool = False) -> Floats:
+    """Convert a speed, acceleration, angle, temperature, humidity, pressure or length to SI units, degrees or %.
+
+    A `difference`, such as a standard deviation, takes the scale but not the offset.
+    """
+    scale, offset = conversion(units, dimension, difference=difference)
+    return np.asarray(values, np.float64) * scale + offset

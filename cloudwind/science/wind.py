@@ -45,10 +45,15 @@ def components(speed: ArrayLike, direction: ArrayLike, x_bearing: ArrayLike = 90
     return np.asarray(speed) * np.cos(angle), np.asarray(speed) * np.sin(angle)
 
 
+def mean_components(speeds: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats]:
+    """The eastward and northward parts of the mean vector."""
+    u, v = components(speeds, directions)
+    return mean(u), mean(v)
+
+
 def vector_mean_direction(directions: ArrayLike, speeds: ArrayLike = 1) -> Floats:
     """The direction of the mean vector; without speeds, of the mean unit vector."""
-    u, v = components(speeds, directions)
-    return direction(mean(u), mean(v))
+    return direction(*mean_components(speeds, directions))
 
 
 def mean_unit_vector(u: ArrayLike, v: ArrayLike) -> tuple[Floats, Floats]:

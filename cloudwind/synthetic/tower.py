@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cloudwind.formats import tall_tower
+from cloudwind.formats._tall_tower_writer import write_month
 from cloudwind.kinds.clock import MINUTE
 from cloudwind.kinds.tower.sensors import DIRECTION, HUMIDITY, SPEED
 from cloudwind.kinds.tower.standardise import sampling_name
@@ -51,7 +52,7 @@ def write_tower(data: TowerData, parent: Path) -> Path:
                 longitude=design.longitude,
                 attrs=attrs,
             )
-            tall_tower.write(month, folder)
+            write_month(month, folder)
     (folder / "README.txt").write_text(CREDITS + "\n")
     return folder
 

@@ -9,7 +9,7 @@ from cloudwind.kinds.mast.layouts import M5
 from cloudwind.kinds.mast.options import Stats
 from cloudwind.kinds.mast.sonics import despiked, even_series
 from cloudwind.science import rotation
-from cloudwind.science.sonic_cleaning import fill_series, nearest_samples
+from cloudwind.science.resampling import fill_series, nearest_samples
 from tests.support.masts import codes
 from tests.support.stores import invoke
 

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from cloudwind.science import air_column, boom, profiles, scales, spectra
+from cloudwind.science import _nrel_air as nrel_air
+from cloudwind.science import boom, profiles, scales, spectra
+from cloudwind.science.despiking import percentile_spikes
 from cloudwind.science.mast_codes import Code, cascade, flags_of, is_irregular, link_paths
-from cloudwind.science.sonic_cleaning import fill_series, nearest_samples, percentile_spikes
+from cloudwind.science.resampling import fill_series, nearest_samples
 
 SECONDS = np.arange(12_000) / 20
 
@@ -99,9 +101,9 @@ def test_profiles_that_say_nothing():
 
 def test_vapour_pressure_is_over_ice_below_freezing():
     # Tabulated: 2339 Pa over water at 20 C, and 103.3 Pa over ice at -20 C.
-    np.testing.assert_allclose(air_column.tetens_vapour_pressure([293.15, 253.15]), [2339, 103.3], rtol=0.006)
+    np.testing.assert_allclose(nrel_air.tetens_vapour_pressure([293.15, 253.15]), [2339, 103.3], rtol=0.006)
     # The standard atmosphere falls by 12.01 Pa a metre at sea level.
-    assert air_column.linear_pressure(1, 101_325, 288.15) == pytest.approx(101_325 - 12.01, abs=0.01)
+    assert nrel_air.linear_pressure(1, 101_325, 288.15) == pytest.approx(101_325 - 12.01, abs=0.01)
 
 
 def test_timing():

@@ -249,7 +249,7 @@ def test_times_from_names(name, pattern, outcome):
     ("settings", "message"),
     [
         ({"flux": {"period": "7min"}}, "divide an hour"),
-        ({"flux": {"lag": {"search": [1, -1]}}}, "smaller"),
+        ({"flux": {"lag": {"search": [1, -1]}}}, "lower bound first"),
         ({"flux": {"lag": {"w": 1}}}, "no lag"),
         ({"sonic": {"model": "csat"}}, "did you mean 'csat3'"),
         ({"columns": {1: {"quantity": "co2", "units": "m/s"}}}, "no unit of co2"),

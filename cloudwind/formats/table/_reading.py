@@ -9,18 +9,10 @@ from cloudwind.formats.table._excel import is_workbook, workbook_text
 from cloudwind.formats.table._header import units_row
 from cloudwind.formats.table._layout import Layout, find_layout
 from cloudwind.formats.table._table import Table
-from cloudwind.formats.table._text import to_utf8, with_lf
+from cloudwind.formats.table._text import to_utf8
 
 _UNIT_IN_NAME = re.compile(r"[\[(]([^\[\]()]*)[\])]$")
 _KEY_AND_VALUE = re.compile(r'[#"\s]*([^\W\d][^:=\t"]{0,60}?)\s*[:=][\s,;"]*(.*)')
-
-
-def head(data: bytes, size: int = 4096) -> str:
-    """The start of a file as text with LF line ends, to recognise its format by. Empty if it is binary."""
-    try:
-        return with_lf(to_utf8(data[:size])).decode(errors="replace")
-    except FormatError:
-        return ""
 
 
 def as_text(data: bytes) -> tuple[bytes, list[str]]:

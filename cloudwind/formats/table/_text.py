@@ -55,3 +55,16 @@ def _wide_encoding(data: bytes) -> str | None:
         if len(zeros) > 3 and zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
             return encoding
     return None
+
+
+def head(data: bytes, size: int = 4096) -> str:
+    """The start of a file as text with LF line ends, to recognise its format by. Empty if it is binary."""
+    try:
+        return with_lf(to_utf8(data[:size])).decode(errors="replace")
+    except FormatError:
+        return ""
+
+
+def has_names(data: bytes, names: str) -> bool:
+    """Whether a line near the start begins with this regular expression."""
+    return bool(re.search(rf'^[ "]*{names}', head(data), re.IGNORECASE | re.MULTILINE))

@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from cloudwind.errors import FormatError
+from cloudwind.formats.table._cells import MONTHS
 from cloudwind.kinds.clock import to_utc
 from cloudwind.kinds.settings import TimeSettings, nanoseconds
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_FIELDS = {"Y": "[0-9]{4}", "j": "[0-9]{3}", "f": "[0-9]{1,6}", "b": "|".join(_MONTHS)}
+_FIELDS = {"Y": "[0-9]{4}", "j": "[0-9]{3}", "f": "[0-9]{1,6}", "b": "|".join(MONTHS)}
 _FIELDS |= dict.fromkeys("ymdHMS", "[0-9]{2}")
 
 
@@ -39,7 +39,7 @@ def time_from_name(name: str, time: TimeSettings, pattern: str | None = None) ->
     if not (match := _expression(pattern).search(name)):
         raise FormatError(f"its name does not match '{pattern}'; set time.from_name, or leave it out of `files`")
     parts = {
-        key: _MONTHS.index(text.lower()) + 1 if key == "b" else int(text) for key, text in match.groupdict().items()
+        key: MONTHS.index(text.lower()) + 1 if key == "b" else int(text) for key, text in match.groupdict().items()
     }
     year = parts.get("Y", 1969 + (parts["y"] - 69) % 100 if "y" in parts else time.year)
     if year is None:

@@ -26,11 +26,11 @@ def surface_means(scans: Stamps, pieces: Sequence[Piece], window: int) -> dict[s
         values = np.concatenate([piece.columns[name] for piece in kept])[order]
         return np.where(rows < end[:, np.newaxis], values.take(rows, mode="clip"), np.nan)
 
-    u, v = wind.components(around("wind_speed"), around("wind_direction"))
-    speed, rain = wind.resultant_speed(u, v), around("precipitation_rate")
+    u, v = wind.mean_components(around("wind_speed"), around("wind_direction"))
+    speed, rain = wind.horizontal_speed(u, v), around("precipitation_rate")
     means = {
         "met_wspd": speed,
-        "met_wdir": np.where(speed > 0, wind.direction(mean(u), mean(v)), np.nan),
+        "met_wdir": np.where(speed > 0, wind.direction(u, v), np.nan),
         "met_spr": mean(rain),
         "met_spr_min": np.fmin.reduce(rain, axis=1),
         "met_spr_max": np.fmax.reduce(rain, axis=1),

@@ -7,7 +7,8 @@ from cloudwind.kinds.mast.options import Stats
 from cloudwind.kinds.mast.profile import Profile
 from cloudwind.kinds.mast.row import Row, grade, inherited
 from cloudwind.kinds.mast.screening import Screened
-from cloudwind.science import air_column, thermodynamics, turbulence
+from cloudwind.science import _nrel_air as nrel_air
+from cloudwind.science import thermodynamics, turbulence
 from cloudwind.science._arrays import Floats
 from cloudwind.science.mast_codes import Code, Codes
 
@@ -16,7 +17,7 @@ def add_air(mast: Mast, stats: Stats, screened: Screened, row: Row) -> None:
     heights = np.array([level.height for level in mast.air])
     temperature = np.array([screened.means[list(level.terms)].sum() for level in mast.air])
     warm_codes = np.array([inherited(screened.codes[list(level.terms)]) for level in mast.air], np.uint32)
-    saturation = air_column.tetens_vapour_pressure(temperature)
+    saturation = nrel_air.tetens_vapour_pressure(temperature)
     vapour, moist_codes = _vapour_pressure(mast, screened, temperature, warm_codes)
     row.update(air_temperature=temperature, relative_humidity=100 * vapour / saturation)
     grade(row, "air_temperature", warm_codes)
@@ -26,12 +27,12 @@ def add_air(mast: Mast, stats: Stats, screened: Screened, row: Row) -> None:
     dry = np.isnan(vapour)
     vapour, moist_codes = np.where(dry, 0, vapour), np.where(dry, int(Code.DRY_AIR_ASSUMED_2000), moist_codes)
     base_height, base_pressure, base_codes = _base_pressure(mast, screened, temperature[0])
-    base_virtual = temperature[0] * air_column.virtual_factor(air_column.water_fraction(vapour[0], base_pressure))
-    pressure = air_column.linear_pressure(heights - base_height, base_pressure, base_virtual)
+    base_virtual = temperature[0] * nrel_air.virtual_factor(nrel_air.water_fraction(vapour[0], base_pressure))
+    pressure = nrel_air.linear_pressure(heights - base_height, base_pressure, base_virtual)
     pressure[heights == base_height] = base_pressure
     pressure_codes = base_codes | np.where(heights == base_height, 0, warm_codes[0] | moist_codes[0])
-    humidity = air_column.water_fraction(vapour, pressure)
-    potential, factor = thermodynamics.potential_temperature(temperature, pressure), air_column.virtual_factor(humidity)
+    humidity = nrel_air.water_fraction(vapour, pressure)
+    potential, factor = thermodynamics.potential_temperature(temperature, pressure), nrel_air.virtual_factor(humidity)
     row.update(
         air_pressure=pressure,
         potential_temperature=potential,
@@ -58,7 +59,7 @@ def add_fluxes(mast: Mast, row: Row) -> None:
     density, virtual = (air_profile(mast, row, name).at(heights) for name in ("air_density", "virtual_temperature"))
     flux, codes = row["kinematic_heat_flux"], row["turbulence_codes"] | virtual.codes
     for name in ("buoyancy_flux", "sensible_heat_flux"):  # No fast hygrometer tells them apart.
-        row[name] = density.values * air_column.HEAT_CAPACITY * flux
+        row[name] = density.values * nrel_air.HEAT_CAPACITY * flux
         grade(row, name, codes)
     lowest = next((index for index, sonic in enumerate(mast.sonics) if len(sonic.parts) == 4), 0)
     for prefix, heat, heat_codes in (("", flux[lowest], row["turbulence_codes"][lowest]), ("local_", flux, 0)):
@@ -73,9 +74,9 @@ def _vapour_pressure(mast: Mast, screened: Screened, temperature: Floats, warm_c
         if level.hygrometer is not None:
             reading, codes[position] = screened.means[level.hygrometer], screened.codes[level.hygrometer]
             if mast.channels[level.hygrometer].quantity == "dew_point":
-                vapour[position] = air_column.tetens_vapour_pressure(reading)
+                vapour[position] = nrel_air.tetens_vapour_pressure(reading)
             else:
-                vapour[position] = air_column.tetens_vapour_pressure(temperature[position]) * reading / 100
+                vapour[position] = nrel_air.tetens_vapour_pressure(temperature[position]) * reading / 100
                 codes[position] |= warm_codes[position]
     return vapour, codes
 

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 
 from cloudwind.science import units as known_units
 from cloudwind.science._arrays import Floats
-from cloudwind.science.thermodynamics import GRAVITY
 
 QuantityName = Literal[
     "u",
@@ -53,7 +52,6 @@ QUANTITIES: dict[str, Quantity] = {
     "status": Quantity(None, "1", (0, 1)),
     "other": Quantity(None, "1", UNBOUNDED),
 }
-_ACCELERATIONS = {"g": GRAVITY, "mg": GRAVITY / 1000, "m/s2": 1, "m/s^2": 1, "m s-2": 1}
 
 
 def conversion(quantity: str, units: str) -> tuple[float, float]:
@@ -61,12 +59,7 @@ def conversion(quantity: str, units: str) -> tuple[float, float]:
     dimension = QUANTITIES[quantity].dimension
     if dimension is None:
         return 1, 0
-    if dimension == "acceleration":
-        if units.casefold() not in _ACCELERATIONS:
-            raise ValueError(f"'{units}' is no unit of acceleration; use g, mg or m/s2")
-        return _ACCELERATIONS[units.casefold()], 0
-    scale = known_units.to_si(1, units, dimension, difference=True)
-    return float(scale), float(known_units.to_si(0, units, dimension, difference=quantity == "temperature_difference"))
+    return known_units.conversion(units, dimension, difference=quantity == "temperature_difference")
 
 
 def convert(values: Floats, quantity: str, units: str, wanted: str) -> Floats:

@@ -6,7 +6,6 @@ from cloudwind.kinds.mast.mast import Mast
 from cloudwind.kinds.mast.row import Row, grade
 from cloudwind.kinds.mast.screening import Screened
 from cloudwind.science import wind
-from cloudwind.science.turbulence import mean
 
 
 def add_cups(mast: Mast, screened: Screened, row: Row) -> None:
@@ -25,7 +24,7 @@ def add_vanes(mast: Mast, screened: Screened, row: Row) -> None:
     for position, (vane, cup) in enumerate(zip(mast.vanes, mast.cups_beside_vanes, strict=True)):
         if cup is not None:
             speeds, angles = (mast.channels[index].to_si(screened.samples[index]) for index in (cup, vane))
-            east, north = (mean(part) for part in wind.components(speeds, angles))
+            east, north = wind.mean_components(speeds, angles)
             resultants[position] = wind.horizontal_speed(east, north)
             codes[position] |= screened.codes[cup]
             if resultants[position] > 0:

@@ -6,13 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from cloudwind.kinds.clock import HOUR, MINUTE
 from cloudwind.kinds.mast.channel import QuantityName
-from cloudwind.kinds.settings import DateRange, Duration, Settings, Texts
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("give the lower bound first, then the upper")
-    return pair
+from cloudwind.kinds.settings import DateRange, Duration, Factor, Range, Settings, Texts
 
 
 def _divides_an_hour(period: int) -> int:
@@ -21,14 +15,6 @@ def _divides_an_hour(period: int) -> int:
     return period
 
 
-def _not_zero(factor: float) -> float:
-    if not factor:
-        raise ValueError("cannot be zero")
-    return factor
-
-
-Pair = Annotated[tuple[float, float], AfterValidator(_rising)]
-Factor = Annotated[float, AfterValidator(_not_zero)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Height = Annotated[float, Field(gt=0, le=2000)]
 Channels = Annotated[Texts, Field(min_length=1)]
@@ -45,8 +31,8 @@ class Column(Settings):
 
 
 class Limits(Settings):
-    range: Pair | None = Field(None, description="The instrument's range, in the channel's units")
-    user: Pair | None = Field(None, description="Your own limits, which apply after recalibrations")
+    range: Range | None = Field(None, description="The instrument's range, in the channel's units")
+    user: Range | None = Field(None, description="Your own limits, which apply after recalibrations")
 
 
 class Link(Settings):
@@ -103,7 +89,7 @@ class Stats(Settings):
     spike_channels: Literal["each", "together"] = Field(
         "each", description="Whether a spike removes its own sample, or a wind spike that of all four channels"
     )
-    structure_lags: Pair = Field((0.05, 2), description="The lags, in s, taken to lie in the inertial subrange")
+    structure_lags: Range = Field((0.05, 2), description="The lags, in s, taken to lie in the inertial subrange")
     boom_limit: float = Field(0.1, gt=0, description="The boom speed, in m/s, above which 5004 is set")
     boom_cutoff: float = Field(0.2, ge=0.01, description="The frequency, in Hz, above which boom motion counts")
     richardson_gradients: Literal["mean", "least-squares"] = Field("mean", description="How levels give a gradient")

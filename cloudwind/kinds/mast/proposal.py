@@ -1,6 +1,5 @@
 """What `cloudwind init` proposes for a mast's files."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,6 +9,7 @@ from cloudwind.errors import FormatError
 from cloudwind.formats import nwtc_binary, nwtc_mat, tdms
 from cloudwind.kinds._high_rate import read_table
 from cloudwind.kinds._high_rate.timing import measure_rate
+from cloudwind.kinds._proposing import ask, yaml_text
 from cloudwind.kinds.clock import Stamps
 from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
 from cloudwind.kinds.mast.channel import conversion
@@ -70,7 +70,7 @@ def _from_file(file: InputFile) -> Proposal | None:
         return None
     clock = [name.casefold() for name in (*(table.names[table.index(key)] for key in table.time_columns()), "record")]
     units = {name: unit for name, unit in zip(table.names, table.units, strict=True) if name.casefold() not in clock}
-    zone = "" if times.is_utc else f"time:\n  zone: {TO_FILL_IN}  # the logger's clock, such as UTC or UTC+01:00\n"
+    zone = "" if times.is_utc else f"time:\n  {ask('zone')}\n"
     return Proposal(f"several sonics in {form.upper()} files", zone + _own(units, times.values[times.valid]), 3)
 
 
@@ -92,7 +92,7 @@ def _own(units: Mapping[str, str], time: Stamps) -> str:
     quantities = {name: _quantity(name) for name in units}
     lines = [f"rate: {measure_rate(time[time > 0]) or TO_FILL_IN}  # samples per second"]
     if "u" in quantities.values():
-        lines.append(f"x_bearing: {TO_FILL_IN}  # the compass bearing toward which the sonics' +x points")
+        lines.append(ask("x_bearing"))
     lines.append("columns:  # quantities and heights are read from the names: check them")
     for name, quantity in quantities.items():
         keys = f"quantity: {quantity or 'other'}"
@@ -104,8 +104,8 @@ def _own(units: Mapping[str, str], time: Stamps) -> str:
             keys += f", base: {TO_FILL_IN}" if is_difference else ""
             try:
                 conversion(quantity, units[name])
-                keys += f", units: {json.dumps(units[name])}"
+                keys += f", units: {yaml_text(units[name])}"
             except ValueError:
                 keys += f", units: {TO_FILL_IN}"
-        lines.append(f"  {json.dumps(name)}: {{{keys}}}")
+        lines.append(f"  {yaml_text(name)}: {{{keys}}}")
     return "\n".join(lines) + "\n" + _EVENTS

@@ -15,7 +15,6 @@ from cloudwind.kinds.mast.row import Row, grade
 from cloudwind.science import wind
 from cloudwind.science._arrays import Floats, Mask
 from cloudwind.science.mast_codes import Code, cascade
-from cloudwind.science.turbulence import mean
 from cloudwind.science.units import ZERO_CELSIUS
 
 _ON_A_SCALE = ("sonic_temperature", "air_temperature", "dew_point")
@@ -125,7 +124,7 @@ def _within(values: Floats, bounds: Bounds) -> tuple[Floats, int]:
 def _moments(channel: Channel, valid: Floats) -> tuple[float, float]:
     if channel.quantity != "wind_direction":
         return float(valid.mean()), float(valid.std())
-    east, north = (mean(part) for part in wind.components(1, channel.to_si(valid)))
+    east, north = wind.mean_components(1, channel.to_si(valid))
     centre, spread = channel.from_si(np.array([wind.direction(east, north), wind.yamartino(east, north)]))
     return centre, spread
 

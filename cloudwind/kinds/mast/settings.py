@@ -1,13 +1,13 @@
 """A mast's keys in a recipe."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from cloudwind.kinds.mast.description import describe
 from cloudwind.kinds.mast.layouts import LAYOUTS
-from cloudwind.kinds.mast.options import Column, Factor, Height, Layer, Limits, Link, Outage, Recalibration, Stats
-from cloudwind.kinds.settings import Bearing, Duration, Numbers, Source
+from cloudwind.kinds.mast.options import Column, Height, Layer, Limits, Link, Outage, Recalibration, Stats
+from cloudwind.kinds.settings import Bearing, Factor, Numbers, PositiveDuration, Source
 from cloudwind.storage.fingerprint import fingerprint
 
 
@@ -24,7 +24,7 @@ class MastSource(Source):
         {}, description="The channels, by column name or number from 1. With a `layout`, changes and additions"
     )
     rate: float | None = Field(None, ge=0.1, le=1000, description="Samples per second. A layout has 20")
-    file_duration: Annotated[Duration, Field(gt=0)] | None = Field(
+    file_duration: PositiveDuration | None = Field(
         None, description="The time that each file covers, if its samples have no stamps"
     )
     missing_values: Numbers = Field((-99999, -9999, -7999, -6999, -999), description="The logger's bad-value markers")

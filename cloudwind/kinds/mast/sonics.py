@@ -11,8 +11,9 @@ from cloudwind.kinds.mast.screening import Screened, linked_codes, nominal_count
 from cloudwind.kinds.mast.variables import SONIC_RESULTS
 from cloudwind.science import boom, flags, rotation, scales, spectra, turbulence, wind
 from cloudwind.science._arrays import Floats, Indices
+from cloudwind.science.despiking import percentile_spikes
 from cloudwind.science.mast_codes import Code
-from cloudwind.science.sonic_cleaning import fill_series, nearest_samples, percentile_spikes
+from cloudwind.science.resampling import fill_series, nearest_samples
 from cloudwind.science.turbulence import mean
 
 _INHERITED = (

@@ -1,12 +1,11 @@
 """The `stats` product of one mast: its dimensions, and those variables that its instruments can give."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from cloudwind.kinds.cf import Template
+from cloudwind.kinds.cf import Template, sensor_label
 from cloudwind.kinds.clock import DAY
 from cloudwind.kinds.mast import variables
 from cloudwind.kinds.mast.mast import Mast
@@ -27,7 +26,7 @@ def stats_product(mast: Mast, source: MastSource, attrs: Mapping[str, Any]) -> P
     _channels(template, mast)
     for group, prefix, indices in ((variables.CUPS, "wind", mast.cups), (variables.VANES, "wdir", mast.vanes)):
         if indices:
-            _sensors(template, str(group.dimension), prefix, mast.heights(indices))
+            template.sensors(str(group.dimension), _labels(prefix, mast.heights(indices)), mast.heights(indices))
             _declare(template, group)
     if mast.measuring("precipitation"):
         _declare(template, variables.PRECIPITATION)
@@ -60,16 +59,9 @@ def _channels(template: Template, mast: Mast) -> None:
     template.series("channel_linked_from", dims, origin, dtype=np.int16, units="1")
 
 
-def _sensors(template: Template, dimension: str, prefix: str, heights: Sequence[float]) -> None:
-    """Labelled as a tower's are."""
-    seen: Counter[str] = Counter()
-    labels = []
-    for height in heights:
-        stem = f"{prefix}agl{round(height, 2):g}"
-        seen[stem] += 1
-        labels.append(f"{stem}S{seen[stem]}")
-    template.coordinate(dimension, [dimension], labels, f"{dimension} label")
-    template.heights(f"{dimension}_height", [dimension], heights, f"{dimension} height above ground")
+def _labels(prefix: str, heights: Sequence[float]) -> list[str]:
+    levels = [round(height, 2) for height in heights]
+    return [sensor_label(prefix, level, levels[: index + 1].count(level)) for index, level in enumerate(levels)]
 
 
 def _sonics(template: Template, mast: Mast) -> None:

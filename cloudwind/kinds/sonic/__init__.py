@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from cloudwind.kinds._high_rate import spread_unstamped
 from cloudwind.kinds.contract import InputFile, Kind, Layout, Proposal, RawView, Reading, Record, Step, Survey
-from cloudwind.kinds.sonic import layouts, product, proposal
+from cloudwind.kinds.sonic import product, proposal
+from cloudwind.kinds.sonic.export_fluxnet import write_fluxnet
+from cloudwind.kinds.sonic.export_soniclib import write_soniclib
 from cloudwind.kinds.sonic.reading import read_file
 from cloudwind.kinds.sonic.settings import SonicSource
 
@@ -29,8 +31,8 @@ class Sonic(Kind[SonicSource]):
 
     def layouts(self) -> Mapping[str, Layout]:
         return {
-            "fluxnet": Layout("flux", "a half-hourly table with FLUXNET's names and units", layouts.write_fluxnet),
-            "soniclib": Layout("raw", "a folder of SonicLib's hourly files", layouts.write_soniclib),
+            "fluxnet": Layout("flux", "a half-hourly table with FLUXNET's names and units", write_fluxnet),
+            "soniclib": Layout("raw", "a folder of SonicLib's hourly files", write_soniclib),
         }
 
     def propose(self, files: Sequence[InputFile]) -> Proposal | None:

@@ -109,7 +109,7 @@ class Channel:
             return float(f"{gas_units(units, self.quantity)[1] / self.in_moles:.15g}"), 0
         if not self.dimension:
             return 1, 0
-        return float(si.to_si(1, units, self.dimension, difference=True)), float(si.to_si(0, units, self.dimension))
+        return si.conversion(units, self.dimension)
 
     def usual_units(self) -> Iterable[str]:
         if self.is_gas:

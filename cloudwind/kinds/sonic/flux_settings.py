@@ -7,19 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from cloudwind.kinds.clock import HOUR, MINUTE, SECOND
-from cloudwind.kinds.settings import DateRange, Duration, Settings
+from cloudwind.kinds.settings import DateRange, Duration, Range, Settings, rising, short_for
 from cloudwind.kinds.sonic.channels import channel_named
-
-
-def _short_for(key: str) -> BeforeValidator:
-    """Lets one word or number stand for a mapping with that key."""
-    return BeforeValidator(lambda given: given if isinstance(given, Mapping | Settings) else {key: given})
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("the first number must be the smaller")
-    return pair
 
 
 def _channel(name: str) -> str:
@@ -34,7 +23,6 @@ def _analog(name: str) -> str:
 
 ChannelName = Annotated[str, AfterValidator(_channel)]
 AnalogName = Annotated[str, AfterValidator(_analog)]
-Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 Positive = Annotated[float, Field(gt=0)]
 Seconds = Annotated[float, Field(ge=-120, le=120)]
 
@@ -55,7 +43,7 @@ class Despike(Settings):
 
 class Lag(Settings):
     fixed: Seconds | None = Field(None, description="Seconds by which the channel trails the wind")
-    search: Annotated[tuple[Seconds, Seconds], AfterValidator(_rising)] | None = Field(
+    search: Annotated[tuple[Seconds, Seconds], AfterValidator(rising)] | None = Field(
         None, description="Seconds between which to seek the largest covariance. By default the file's, or [-2, 2]"
     )
     default: Seconds | None = Field(None, description="Used if the largest is at an edge. By default the file's, or 0")
@@ -68,7 +56,7 @@ class Lag(Settings):
 
 
 class Lags(Lag):
-    channels: dict[AnalogName, Annotated[Lag, _short_for("fixed")]] = Field({}, description="Other lags, by channel")
+    channels: dict[AnalogName, Annotated[Lag, short_for("fixed")]] = Field({}, description="Other lags, by channel")
 
 
 def _gather_channels(given: Any) -> Any:
@@ -99,9 +87,9 @@ class Rotation(Settings):
         return self
 
 
-DespikeSetting = Annotated[Despike, _short_for("method")]
-RotationSetting = Annotated[Rotation, _short_for("method")]
-LagSetting = Annotated[Lags, BeforeValidator(_gather_channels), _short_for("fixed")]
+DespikeSetting = Annotated[Despike, short_for("method")]
+RotationSetting = Annotated[Rotation, short_for("method")]
+LagSetting = Annotated[Lags, BeforeValidator(_gather_channels), short_for("fixed")]
 Detrend = Literal["none", "linear"]
 Correction = Literal["moncrieff", "none"]
 Pressure = Annotated[float, Field(ge=40e3, le=110e3)]
@@ -149,4 +137,4 @@ class SpectraSettings(Settings):
     )
 
 
-SpectraSetting = Annotated[SpectraSettings, _short_for("enabled")]
+SpectraSetting = Annotated[SpectraSettings, short_for("enabled")]

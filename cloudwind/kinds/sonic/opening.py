@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cloudwind.errors import FormatError
-from cloudwind.formats import ghg, labview, metek, meteoflux, slt, table, tob
+from cloudwind.formats import ghg, labview, metek, meteoflux, slt, tob
 from cloudwind.formats.table import Table
+from cloudwind.formats.table._text import head
 from cloudwind.kinds._high_rate import read_table
 from cloudwind.kinds.contract import InputFile
 from cloudwind.kinds.sonic import licor
@@ -84,7 +85,7 @@ def _recognise(file: InputFile) -> str | None:
         return "labview-32"
     if metek.recognises(file.data):
         return "metek"
-    if not table.head(file.data) and not file.data.startswith(b"PK"):
+    if not head(file.data) and not file.data.startswith(b"PK"):
         raise FormatError("it is binary, and of no format that is recognised; set `format`, or leave it out of `files`")
     return None
 

@@ -10,7 +10,8 @@ from cloudwind.kinds._high_rate import gather
 from cloudwind.kinds.contract import Computed, Window
 from cloudwind.kinds.overlap import OVERLAP_COUNT
 from cloudwind.kinds.sonic import quality
-from cloudwind.kinds.sonic.exchange import Exchange, mean_air
+from cloudwind.kinds.sonic.air import mean_air
+from cloudwind.kinds.sonic.exchange import Exchange
 from cloudwind.kinds.sonic.moments import Moments, Row, describe, take_moments
 from cloudwind.kinds.sonic.series import Series, prepare
 from cloudwind.kinds.sonic.setup import Setup, Timeline

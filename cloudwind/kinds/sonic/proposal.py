@@ -11,6 +11,7 @@ import numpy as np
 from cloudwind.errors import FormatError
 from cloudwind.formats import slt
 from cloudwind.kinds._high_rate.timing import measure_rate
+from cloudwind.kinds._proposing import ask, yaml_text
 from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
 from cloudwind.kinds.sonic.channels import GASES, QUANTITIES, WIND, Channel
 from cloudwind.kinds.sonic.columns import usual_quantity
@@ -79,7 +80,7 @@ def _clock(file: InputFile, opened: Opened, configured: bool) -> Iterator[str]:
     table = opened.table
     has_stamps = bool(table.time_columns()) or SONICLIB_STAMP in table or "second" in table
     yield "time:"
-    yield f"  zone: {TO_FILL_IN}  # the logger's clock, such as UTC or UTC+01:00"
+    yield f"  {ask('zone')}"
     if not (has_stamps or opened.format in HOURLY_FORMATS or opened.format.startswith("slt")):
         matching = (p for digits, p in _NAME_PATTERNS.items() if re.search(rf"(?<!\d){digits}(?!\d)", file.name))
         pattern = next(map(json.dumps, matching), TO_FILL_IN)
@@ -112,7 +113,7 @@ def _columns(opened: Opened) -> Iterator[str]:
     for index, (name, quantity) in enumerate(zip(table.names[:_MOST_COLUMNS], quantities, strict=False)):
         if index + 1 in table.time_columns() or name == "RECORD":
             continue
-        key = name if re.fullmatch(r"\w+", name) and table.names.count(name) == 1 else index + 1
+        key = yaml_text(name) if re.fullmatch(r"(?!\d+$)\w+", name) and table.names.count(name) == 1 else index + 1
         if quantity and quantities.index(quantity) == index:
             yield f"  {key}: {{quantity: {quantity}{_units(quantity, table.units[index], index in opened.columns)}}}"
         elif is_complete:
@@ -131,7 +132,7 @@ def _units(quantity: str, units: str, understood: bool) -> str:
     if not Channel(quantity).dimension:
         return ""
     if understood:
-        return f", units: {json.dumps(units)}"
+        return f", units: {yaml_text(units)}"
     return f", units: {_QUOTED}" + f", basis: {_QUOTED}" * (quantity in GASES)
 
 
@@ -147,7 +148,7 @@ def _site(opened: Opened, configured: bool) -> Iterator[str]:
         else f"  height: {TO_FILL_IN}  # m above the ground"
     )
     if not (opened.setup or {}).get("sonic"):
-        yield f"  x_bearing: {TO_FILL_IN}  # the compass bearing toward which +u points"
+        yield f"  {ask('x_bearing')}"
     yield "  # canopy_height: 0.5  # m"
     yield "  # model: csat3  # for the spectral correction"
     yield "# analyser: {model: li-7500, north: 0.1, east: 0, up: 0}  # likewise, with its distance from the sonic in m"

@@ -1,12 +1,21 @@
 """A sonic's keys in a recipe."""
 
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from cloudwind.kinds.clock import SECOND
-from cloudwind.kinds.settings import DateRange, Duration, Numbers, Settings, Source, nearest
+from cloudwind.kinds.settings import (
+    DateRange,
+    Factor,
+    Numbers,
+    PositiveDuration,
+    Settings,
+    Source,
+    nearest,
+    short_for,
+)
 from cloudwind.kinds.sonic.channels import QUANTITIES, Channel
 from cloudwind.kinds.sonic.flux_settings import AnalogName, FluxChange, FluxSettings, SpectraSetting, SpectraSettings
 from cloudwind.kinds.sonic.instruments import Analyser, Anemometer
@@ -21,7 +30,7 @@ Format = Literal[
 class Column(Settings):
     quantity: str | None = Field(None, description=f"One of {', '.join(QUANTITIES)}; or {IGNORE}")
     units: str | None = Field(None, description="Of the values after `scale` and `offset`. By default the file's")
-    scale: float | None = Field(None, description="Multiplies the file's numbers; -1 turns an axis round")
+    scale: Factor | None = Field(None, description="Multiplies the file's numbers; -1 turns an axis round")
     offset: float | None = Field(None, description="Is added after that")
     basis: Literal["dry", "wet"] | None = Field(None, description="For a gas given as a ratio: to dry or to moist air")
 
@@ -34,15 +43,9 @@ class Column(Settings):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("a `scale` of 0 would erase the column")
         if self.units and self.quantity in QUANTITIES:
             Channel(self.quantity).conversion(self.units)
         return self
-
-
-def _quantity_alone(given: Any) -> Any:
-    return {"quantity": given} if isinstance(given, str) else given
 
 
 class Change(DateRange):
@@ -57,11 +60,11 @@ class SonicSource(Source):
     reading_keys: ClassVar[frozenset[str]] = Source.reading_keys | {"file_duration"}
 
     format: Format | None = Field(None, description="Recognised from the content unless given")
-    columns: dict[str, Annotated[Column, BeforeValidator(_quantity_alone)]] = Field(
+    columns: dict[str, Annotated[Column, short_for("quantity")]] = Field(
         {}, description="By name, or by number from 1. Needed where the file does not say"
     )
     rate: float | None = Field(None, ge=0.5, le=1000, description="Samples a second. Needed where there are no stamps")
-    file_duration: Annotated[Duration, Field(gt=0)] | None = Field(
+    file_duration: PositiveDuration | None = Field(
         None, description="The span of a file without stamps. By default up to the next file"
     )
     missing_values: Numbers = Field((-9999.0,), description="Numbers in a file that mean missing")

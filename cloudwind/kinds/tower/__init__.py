@@ -7,7 +7,7 @@ from cloudwind.kinds.contract import InputFile, Kind, Layout, Proposal, RawView,
 from cloudwind.kinds.tower.columns import require_stable_numbers
 from cloudwind.kinds.tower.export import write_tall_tower
 from cloudwind.kinds.tower.product import compute_products, raw_views
-from cloudwind.kinds.tower.proposing import propose
+from cloudwind.kinds.tower.proposal import propose
 from cloudwind.kinds.tower.reading import read_file
 from cloudwind.kinds.tower.settings import TowerSource
 

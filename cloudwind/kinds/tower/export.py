@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cloudwind.formats import tall_tower
+from cloudwind.formats._tall_tower_writer import write_month
 from cloudwind.kinds.tower.reading import BEARING
 from cloudwind.kinds.tower.sensors import HUMIDITY, QUANTITIES, Quantity
 from cloudwind.science.flags import NOT_EVALUATED
@@ -23,7 +24,7 @@ _UNKNOWN = "Not available"
 
 def write_tall_tower(product: xr.Dataset, folder: Path) -> list[Path]:
     written = [
-        tall_tower.write(month, folder)
+        write_month(month, folder)
         for quantity in QUANTITIES.values()
         if quantity.name in product
         for month in _months(product, quantity)

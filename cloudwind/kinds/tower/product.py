@@ -102,8 +102,7 @@ def _measurements(grid: Grid, site: Site, *, checked: bool) -> Template:
     template.site(site)
     for quantity, sensors in grid.sensors.items():
         name, dim = quantity.name, quantity.instrument
-        template.coordinate(dim, [dim], [sensor.label for sensor in sensors], f"{dim} label")
-        template.heights(f"{dim}_height", [dim], [sensor.height for sensor in sensors], f"{dim} height above ground")
+        template.sensors(dim, [sensor.label for sensor in sensors], [sensor.height for sensor in sensors])
         if any(sensor.boom is not None for sensor in sensors):
             booms = np.array([sensor.boom for sensor in sensors], float)
             template.coordinate(f"{dim}_boom", [dim], booms, f"bearing of the {dim}'s boom", units="degree")

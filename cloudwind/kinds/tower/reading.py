@@ -6,6 +6,8 @@ import numpy as np
 
 from cloudwind.errors import FormatError
 from cloudwind.formats import iea43, tall_tower
+from cloudwind.formats._netcdf import is_netcdf
+from cloudwind.formats.table._text import to_utf8
 from cloudwind.kinds.clock import show_duration, to_utc
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.tower import standardise
@@ -29,15 +31,8 @@ def read_file(file: InputFile, source: TowerSource) -> Reading:
     return read_text(file, source)
 
 
-def is_netcdf(data: bytes) -> bool:
-    return data.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF"))
-
-
 def _read_credits(file: InputFile) -> Reading:
-    try:
-        text = file.data.decode("utf-16" if file.data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = file.data.decode("cp1252", errors="replace")
+    text = to_utf8(file.data).decode(errors="replace")
     credits = "\n".join(text.replace("\0", "").strip().splitlines())[:_LONGEST_CREDITS]
     # Keyed by the text, so that two files of credits add up instead of disagreeing.
     return Reading(facts={CREDITS_FACT + credits: True})

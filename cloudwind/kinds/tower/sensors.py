@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cloudwind.formats.tall_tower import SENSOR_NAME
+from cloudwind.kinds.cf import sensor_label
 
 QuantityName = Literal["wind_speed", "wind_direction", "air_temperature", "relative_humidity", "air_pressure"]
 
@@ -50,4 +51,4 @@ def quantity_of(label: str) -> Quantity:
 
 
 def label_of(quantity: Quantity, height: float, number: int) -> str:
-    return f"{quantity.prefix}agl{round(height, 2):g}S{number}"
+    return sensor_label(quantity.prefix, height, number)

@@ -7,7 +7,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from cloudwind.kinds.clock import DAY, SECOND
-from cloudwind.kinds.settings import Bearing, Duration, Numbers, Settings, Source, TimeSettings
+from cloudwind.kinds.settings import (
+    Bearing,
+    Duration,
+    Factor,
+    Numbers,
+    PositiveDuration,
+    Settings,
+    Source,
+    TimeSettings,
+)
 from cloudwind.kinds.tower.qc_settings import Exclusion, QcSettings
 from cloudwind.kinds.tower.sensors import QUANTITIES, QuantityName
 from cloudwind.science import units as si
@@ -25,7 +34,7 @@ class Column(Settings):
     boom: Bearing | None = Field(None, description="Where its boom points, in degrees from north")
     sensor: int | None = Field(None, ge=1, le=999, description="Its number at its height. By default, its turn here")
     std: str | None = Field(None, description="The column of its standard deviation")
-    scale: float = Field(1, description="Multiplies every value")
+    scale: Factor = Field(1, description="Multiplies every value")
     offset: float = Field(0, description="Is added after `scale`. Directions wrap at 360")
     missing_values: Numbers | None = Field(None, description="This column's codes for missing, in place of all others")
 
@@ -59,7 +68,7 @@ class TowerSource(Source):
         None,
         description="Values that mean missing. By default the usual logger codes, where they are impossible",
     )
-    sampling: Annotated[Duration, Field(gt=0)] | None = Field(
+    sampling: PositiveDuration | None = Field(
         None, description="Which of a tower's samplings becomes `qc`. By default the finest"
     )
     qc: QcSettings = Field(QcSettings(), description="The tests and their thresholds")

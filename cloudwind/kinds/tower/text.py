@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from cloudwind.errors import FormatError
 from cloudwind.formats import ameriflux, delimited, gml, iea43, midc, ndbc, symphoniepro, toa5, windographer
 from cloudwind.formats._channel_names import POINTS
-from cloudwind.formats.table import Table, as_text
+from cloudwind.formats.table import Table
+from cloudwind.formats.table._reading import as_text
 from cloudwind.formats.tower_table import Channel, TowerTable
 from cloudwind.kinds._tables import in_utc, local_times
 from cloudwind.kinds.clock import SECOND, Stamps, parse_zone

@@ -12,8 +12,9 @@ from matplotlib.patches import Patch
 
 from cloudwind.reports._drawing import words
 from cloudwind.reports._drawing.canvas import LETTER, MARGIN, NORMAL, PLAIN, SMALL, Canvas
-from cloudwind.reports._drawing.palette import BLANK, INK, MUTED, RULE
+from cloudwind.reports._drawing.palette import BLANK, FLAG_MARKERS, FLAGS, INK, MUTED, RULE
 from cloudwind.reports._drawing.reader import Array
+from cloudwind.science.flags import FAIL, SUSPECT
 
 _FEW_POINTS = 40
 _LONGEST_NAME = 36
@@ -30,6 +31,14 @@ def dot_key(colour: str, marker: str = "o", **style: Any) -> Line2D:
 
 def patch_key(colour: Any, **style: Any) -> Patch:
     return Patch(facecolor=colour, linewidth=0, **style)
+
+
+def flag_keys() -> list[tuple[str, Line2D]]:
+    return [(name, dot_key(colour, FLAG_MARKERS[flag])) for flag, (name, colour) in FLAGS.items()]
+
+
+def verdict_keys() -> list[tuple[str, Patch]]:
+    return [(name, patch_key(colour)) for name, colour in (FLAGS[FAIL], FLAGS[SUSPECT])]
 
 
 def line(panel: Axes, x: Array, y: Array, colour: str, width: float = 1.1, **style: Any) -> None:

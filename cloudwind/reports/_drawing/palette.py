@@ -13,6 +13,7 @@ PALE_BLUE, PALE_ORANGE = "#a9c8de", "#f3dcab"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 FLAGS = {PASS: ("Pass", BLUE), SUSPECT: ("Suspect", ORANGE), FAIL: ("Fail", RED)}
 
+FLAG_MARKERS = {PASS: "o", SUSPECT: "D", FAIL: "X"}
 SPEEDS = LinearSegmentedColormap.from_list("speeds", colormaps["YlGnBu"](np.linspace(0.06, 1, 32)))
 ERRORS = LinearSegmentedColormap.from_list("errors", colormaps["YlOrBr"](np.linspace(0.12, 1, 32)))
 SIGNED = colormaps["RdBu_r"]

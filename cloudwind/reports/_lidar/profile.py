@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cloudwind.errors import RecipeError
+from cloudwind.analysis._time import moment_of
 from cloudwind.reports._drawing import marks, palette, scales, words
 from cloudwind.reports._drawing.canvas import Canvas
 from cloudwind.reports._drawing.reader import Array
@@ -32,8 +32,8 @@ def profile(canvas: Canvas, lidar: Lidar, time: Any = None) -> None:
     )
     flags = lidar.flags("wind_speed", row)[0]
     gates = lidar.gates_with(lidar.passed(row)[0] if lidar.passed(row).any() else np.isin(flags, list(palette.FLAGS)))
-    heights, flags, symbols = lidar.fixed("height")[gates], flags[gates], dict(zip(palette.FLAGS, "oDX", strict=True))
-    keys = [(name, marks.dot_key(colour, symbols[flag])) for flag, (name, colour) in palette.FLAGS.items()]
+    heights, flags = lidar.fixed("height")[gates], flags[gates]
+    keys = marks.flag_keys()
     canvas.legend(
         [*keys, ("No wind", marks.dot_key(palette.RULE)), ("Standard error", marks.patch_key(palette.PALE_BLUE))]
     )
@@ -47,7 +47,9 @@ def profile(canvas: Canvas, lidar: Lidar, time: Any = None) -> None:
         windless = ~np.isin(flags, list(palette.FLAGS))
         marks.dots(panel, values[windless], heights[windless], palette.RULE, size)
         for flag, (_, colour) in palette.FLAGS.items():
-            marks.dots(panel, values[flags == flag], heights[flags == flag], colour, size, marker=symbols[flag])
+            marks.dots(
+                panel, values[flags == flag], heights[flags == flag], colour, size, marker=palette.FLAG_MARKERS[flag]
+            )
         panel.set(xlabel=label, ylim=(0, heights[-1] * 1.02 or 1))
         panel.tick_params(labelleft=panel is panels[0])
         panel.grid(axis="x", color=palette.GRID, linewidth=0.7)
@@ -78,8 +80,4 @@ def _fullest(lidar: Lidar) -> int:
 
 
 def _nearest(lidar: Lidar, time: Any) -> int:
-    try:
-        moment = pd.Timestamp(getattr(time, "values", np.asarray(time, object))[()]).as_unit("ns").value
-    except (ValueError, TypeError, AttributeError):
-        raise RecipeError(f"'{time}' is no time; write it as 2016-01-09 15:30") from None
-    return int(np.argmin(np.abs(lidar.time - moment)))
+    return int(np.argmin(np.abs(lidar.time - moment_of(time))))

@@ -61,7 +61,7 @@ def channel_codes(canvas: Canvas, stats: Reader) -> None:
         (stats.read("channel_flag", rows) != MISSING).any(axis=1).sum() for rows in stats.blocks("channel_flag")
     )
     canvas.caption("The per cent of periods in which a channel has each code. Channels without a code are left out.")
-    canvas.legend([("Fail", marks.patch_key(palette.RED)), ("Suspect", marks.patch_key(palette.ORANGE))])
+    canvas.legend(marks.verdict_keys())
     columns = [
         (words.sentence(code), palette.RED if int(mask) & FAILS else palette.ORANGE, count[coded] / max(periods, 1))
         for (code, count), mask in zip(counts.items(), stats.attrs("channel_codes")["flag_masks"], strict=True)

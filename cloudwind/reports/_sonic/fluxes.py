@@ -34,8 +34,7 @@ def fluxes(canvas: Canvas, flux: Reader) -> None:
     canvas.caption(
         "Every period, by its flag. Upward fluxes are positive. A value beyond the scale is drawn at its edge."
     )
-    symbols = dict(zip(palette.FLAGS, "oDX", strict=True))
-    canvas.legend([(name, marks.dot_key(colour, symbols[flag])) for flag, (name, colour) in palette.FLAGS.items()])
+    canvas.legend(marks.flag_keys())
     panels, size = canvas.stack([1.1] * len(shown)), marks.dot_size(len(times)) * (0.7 if len(times) > 20_000 else 1)
     for panel, (name, label) in zip(panels, shown.items(), strict=True):
         values, flags = flux.read(name)[:, 0], flux.flags(name)[:, 0]
@@ -49,7 +48,15 @@ def fluxes(canvas: Canvas, flux: Reader) -> None:
         for flag in sorted(palette.FLAGS, key=lambda flag: -np.count_nonzero(flags == flag)):
             x, y, colour = times[flags == flag], values[flags == flag].clip(low, high), palette.FLAGS[flag][1]
             scale = 1.3 if flag == FAIL else 0.9
-            marks.dots(panel, x, y, colour, size * scale, marker=symbols[flag], rasterized=len(times) > _JOINED_UP_TO)
+            marks.dots(
+                panel,
+                x,
+                y,
+                colour,
+                size * scale,
+                marker=palette.FLAG_MARKERS[flag],
+                rasterized=len(times) > _JOINED_UP_TO,
+            )
     scales.time_axis(panels, flux.span)
 
 

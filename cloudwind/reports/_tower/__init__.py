@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from cloudwind.reports._drawing.panel import Opener, Panel, panels_of
-from cloudwind.reports._tower import climate, quality, roses, series
+from cloudwind.reports._tower import booms, climate, quality, roses, series
 from cloudwind.reports._tower.sheet import summary_sheet
 from cloudwind.reports._tower.tower import Tower
 
@@ -33,5 +33,5 @@ def panels(products: Sequence[str], open_product: Opener) -> Iterator[Panel]:
             f"Quality{sampling}",
             flagged_samples=quality.flagged_samples,
             flag_shares=quality.flag_shares,
-            boom_ratios=quality.boom_ratios,
+            boom_ratios=booms.boom_ratios,
         )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,12 +10,14 @@ import numpy as np
 from cloudwind.errors import FormatError
 from cloudwind.formats import iea43, tall_tower
 from cloudwind.formats._channel_names import boom_in_name
+from cloudwind.formats._netcdf import is_netcdf
 from cloudwind.formats.table import AmbiguousDates, Times
 from cloudwind.formats.tower_table import Channel, TowerTable
+from cloudwind.kinds._proposing import ask, yaml_text
 from cloudwind.kinds.clock import MINUTE, SECOND
 from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
 from cloudwind.kinds.tower.columns import lacks
-from cloudwind.kinds.tower.reading import CREDITS_NAME, is_netcdf
+from cloudwind.kinds.tower.reading import CREDITS_NAME
 from cloudwind.kinds.tower.sensors import DIRECTION, QUANTITIES, SPEED
 from cloudwind.kinds.tower.text import open_table, station_fact, with_station
 from cloudwind.science import units as si
@@ -97,7 +97,7 @@ def _time(seen: Sequence[_Seen]) -> list[str]:
     if any(not one.opened.table.time_columns() for one in seen):
         wanted["columns"] = "those of the date and time; `format` takes a strptime pattern for them"
     if any(one.opened.zone is None and not (one.times and one.times.is_utc) for one in seen):
-        wanted["zone"] = "the logger's clock: UTC, UTC+01:00, or Europe/Berlin if it follows daylight saving"
+        wanted["zone"] = ""
         if all(one.format == "ameriflux" for one in seen):
             wanted["zone"] = "the site's standard time, such as UTC-05:00"
     if any(one.opened.stamp is None for one in seen):
@@ -106,7 +106,7 @@ def _time(seen: Sequence[_Seen]) -> list[str]:
         wanted["day_first"] = "true if 01/02/2016 is 1 February, false if it is 2 January"
     if all(len(one.opened.table) == 1 and not one.opened.step for one in seen):
         wanted["step"] = "the length of a row's period, such as 10min"
-    return ["time:", *(f"  {key}: {TO_FILL_IN}  # {why}" for key, why in wanted.items())] if wanted else []
+    return ["time:", *(f"  {ask(key, why)}" for key, why in wanted.items())] if wanted else []
 
 
 def _proves_order(seen: _Seen) -> bool:
@@ -132,7 +132,7 @@ def _columns(seen: Sequence[_Seen]) -> Iterator[str]:
         yield f"  {TO_FILL_IN}: {{quantity: wind_speed, units: {TO_FILL_IN}, height: {TO_FILL_IN}}}"
         yield f"  # Quantities: {', '.join(QUANTITIES)}"
         names = dict.fromkeys(name for one in seen for name in one.opened.table.names)
-        yield f"  # The files have: {', '.join(map(_text, list(names)[:60]))}"
+        yield f"  # The files have: {', '.join(map(yaml_text, list(names)[:60]))}"
     yield from (f"  # Units of {quantity}: {known}" for quantity, known in units_wanted.items())
 
 
@@ -141,15 +141,11 @@ def _entry(channel: Channel) -> str:
     boom = boom_in_name(channel.column) if channel.boom is None and is_wind else channel.boom
     settings = {
         "quantity": channel.quantity,
-        "units": channel.units and _text(channel.units),
+        "units": channel.units and yaml_text(channel.units),
         "height": None if channel.height is None else f"{channel.height:g}",
         "boom": f"{boom:g}" if boom is not None and 0 <= boom <= 360 else None,
-        "std": channel.std and _text(channel.std),
+        "std": channel.std and yaml_text(channel.std),
     } | dict.fromkeys(lacks(channel), TO_FILL_IN)
-    return f"{_text(channel.column)}: {{{', '.join(f'{key}: {value}' for key, value in settings.items() if value)}}}"
-
-
-def _text(text: str) -> str:
-    """As YAML that reads back as this text."""
-    is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_./-]*", text) and text.lower() not in ("true", "false", "null")
-    return text if is_plain else json.dumps(text.replace("${", "$${"), ensure_ascii=not text.isprintable())
+    return (
+        f"{yaml_text(channel.column)}: {{{', '.join(f'{key}: {value}' for key, value in settings.items() if value)}}}"
+    )

@@ -5,8 +5,6 @@ from numpy.typing import ArrayLike
 
 from cloudwind.science._arrays import Mask
 
-__all__ = ["bootstrap_limits", "in_sector"]
-
 _DRAWS_AT_ONCE = 2**20
 
 

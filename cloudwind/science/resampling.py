@@ -1,27 +1,13 @@
-"""Preparing a research mast's sonic series (Clifton 2014, sections 5.5.1 and 5.5.7). NaN is a missing sample."""
+"""Putting samples on an even time base without gaps (Clifton 2014, section 5.5.7). NaN is a missing sample."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudwind.science._arrays import Floats, Indices, Mask
+from cloudwind.science._arrays import Floats, Indices
 from cloudwind.science.despiking import interpolate_gaps
 from cloudwind.science.turbulence import mean
 
-__all__ = ["fill_series", "nearest_samples", "percentile_spikes"]
-
-
-def percentile_spikes(series: ArrayLike, percentile: float = 1) -> Mask:
-    """Samples whose two neighbouring differences lie strictly beyond opposite percentiles of all differences."""
-    steps = np.diff(np.asarray(series, np.float64))
-    spikes = np.zeros(np.shape(series), bool)
-    ordered = np.sort(steps)[: np.count_nonzero(~np.isnan(steps))]
-    if len(ordered) > 1:
-        # MATLAB's percentiles. Sorting is quicker than the selection that np.percentile makes.
-        ranks = np.array([percentile, 100 - percentile]) / 100 * len(ordered) - 0.5
-        low, high = np.interp(ranks, np.arange(len(ordered)), ordered)
-        rises, falls = steps > max(high, 0), steps < min(low, 0)
-        spikes[1:-1] = (rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:])
-    return spikes
+__all__ = ["fill_series", "nearest_samples"]
 
 
 def nearest_samples(seconds: ArrayLike, rate: float, size: int) -> Indices:

@@ -10,8 +10,6 @@ from cloudwind.science._arrays import Floats
 from cloudwind.science.thermodynamics import DRY_AIR_GAS_CONSTANT, GRAVITY
 from cloudwind.science.units import ZERO_CELSIUS
 
-__all__ = ["HEAT_CAPACITY", "linear_pressure", "tetens_vapour_pressure", "virtual_factor", "water_fraction"]
-
 HEAT_CAPACITY = 1005.0  # J/kg/K
 
 
