@@ -1,6 +1,7 @@
 """The commands that start from a store."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -40,7 +41,7 @@ def status(store: str, sources: Sequence[str], as_json: bool) -> None:
 @click.argument("out")
 @click.option("--format", "form", metavar="NAME", help="netcdf, csv, or a peer's layout. By default from OUT's ending.")
 @click.option("--start", metavar="TIME", help="The first moment, in UTC, such as 2016-01-09 or '2016-01-09 15:30'.")
-@click.option("--end", metavar="TIME", help="The first moment after the range.")
+@click.option("--end", metavar="TIME", help="The first moment after the range. Periods count by their middle.")
 @click.option("--variable", "variables", metavar="NAME", multiple=True, help="Only this variable. Repeatable.")
 def export(
     store: str,
@@ -59,7 +60,10 @@ def export(
     """
     from cloudwind.pipeline.export import export
 
-    paths = export(locate(store), source, product, out, form, start, end, variables)
+    with warnings.catch_warnings(record=True) as remarks:
+        paths = export(locate(store), source, product, out, form, start, end, variables)
+    for remark in remarks:
+        click.echo(f"note: {remark.message}", err=True)
     click.echo(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths):,} files in {out}")
 
 

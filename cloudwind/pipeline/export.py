@@ -35,8 +35,8 @@ def export(
     end: str | None,
     variables: Sequence[str],
 ) -> list[Path]:
-    if scheme_of(out) != "file":
-        raise RecipeError(f"{out}: export writes to this machine; give a path")
+    if scheme_of(out) != "file" or out == "-":
+        raise RecipeError(f"{out}: export writes files on this machine; give a path")
     store.require_reachable(writable=False)
     stored, path = SourceStore.require(store, source), Path(out)
     dataset = open_stored(stored, product)
@@ -46,10 +46,13 @@ def export(
     if form not in forms:
         problem = f"'{form}' is no format for this source" if form else f"{out} does not end in .nc or .csv"
         raise RecipeError(f"{problem}; give --format, one of {', '.join(forms)}")
+    _refuse_an_input(stored, path)
     dataset = _time_range(dataset, start, end)
     if form in layouts:
-        if not product.startswith(layouts[form].product) or variables:
-            raise RecipeError(f"the format {form} is made from all of '{layouts[form].product}'; export that")
+        if not product.startswith(layouts[form].product):
+            raise RecipeError(f"the format {form} is made from the product '{layouts[form].product}'; export that")
+        if variables:
+            raise RecipeError(f"the format {form} has its own variables; leave --variable out")
         return layouts[form].write(dataset, path)
     dataset = _chosen(dataset, variables)
     with _replacing(path) as partial:
@@ -61,6 +64,14 @@ def export(
         else:
             _write_raw_netcdf(dataset, partial)
     return [path]
+
+
+def _refuse_an_input(stored: SourceStore, path: Path) -> None:
+    if path.is_file():
+        identity = f"{path.stat().st_size}:{path.stat().st_mtime_ns}"
+        for key, entry in stored.ledger.files.items():
+            if entry["identity"] == identity and key.rpartition("/")[2] == path.name and "pieces" in entry:
+                raise RecipeError(f"{path} is one of the source's own files; export to another name")
 
 
 def _time_range(dataset: xr.Dataset, start: str | None, end: str | None) -> xr.Dataset:
@@ -82,7 +93,7 @@ def _time_range(dataset: xr.Dataset, start: str | None, end: str | None) -> xr.D
         chosen = chosen if inside.any() else chosen.isel({lead: slice(0)})
     if not chosen.sizes[lead]:
         span = " to ".join(np.datetime_as_string(dataset[lead].values[[0, -1]], unit="m"))
-        raise RecipeError(f"nothing lies between --start and --end; the data runs from {span} UTC")
+        raise RecipeError(f"no period has its middle between --start and --end; the data runs from {span} UTC")
     return chosen
 
 

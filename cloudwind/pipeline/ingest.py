@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from cloudwind.errors import SourceError
+from cloudwind.kinds.clock import show_time
 from cloudwind.pipeline.batches import commit_batches, group
 from cloudwind.pipeline.changes import (
     Inventory,
@@ -23,6 +24,7 @@ from cloudwind.pipeline.read_task import FileResult, read_files
 from cloudwind.pipeline.source_store import SourceStore, now
 from cloudwind.storage.fingerprint import fingerprint
 from cloudwind.storage.ledger import RAW, FileEntry, Ledger
+from cloudwind.storage.pieces import Extent
 from cloudwind.storage.repository import Transaction
 
 _BYTES_PER_TASK = 24 * 1024**2
@@ -30,8 +32,8 @@ _FILES_PER_TASK = 400
 _MOST_PASSES = 4
 
 
-def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: bool) -> int:
-    """Returns how many files were read."""
+def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: bool) -> tuple[int, list[str]]:
+    """Returns how many files were read, and notes on this run."""
     ledger, reader = stored.ledger, reader_of(job.source)
     inventory = take_inventory(job.files, ledger.files, ledger.state.get("archives", {}))
     gone = [key for key in ledger.files if key not in inventory.files and key not in inventory.unreachable]
@@ -46,7 +48,7 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
     rereading = require_rereadable(ledger.files, inventory, reader)
     stale = stale_files(inventory.files, ledger.files, reader, ledger.facts())
     if not stale and not ledger.changed and ledger.state.get("archives", {}) == inventory.archives:
-        return 0
+        return 0, _notes_on_gone(ledger, gone)
 
     with stored.repository.transaction(stored.snapshot) as transaction:
         reading = _Reading(job, stored, transaction, context, inventory)
@@ -65,7 +67,15 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
             reading.land(inventory.archives)
         else:
             stored.move_to(stored.snapshot)
-    return len(stale)
+    return len(stale), [*reading.losses, *_notes_on_gone(ledger, gone)]
+
+
+def _notes_on_gone(ledger: Ledger, gone: Sequence[str]) -> list[str]:
+    kept = [key for key in gone if "pieces" in ledger.files.get(key, ())]
+    if not kept:
+        return []
+    files = f"{kept[0]} and {len(kept) - 1:,} more files are" if kept[1:] else f"{kept[0]} is"
+    return [f"{files} gone. The data stays, and still counts where files overlap; --forget-missing drops it"]
 
 
 def _holds_something(entry: FileEntry) -> bool:
@@ -103,6 +113,8 @@ class _Reading:
         self._job, self._stored, self._transaction, self._context = job, stored, transaction, context
         self._inventory = inventory
         self.changed = stored.ledger.changed
+        self.losses: list[str] = []
+        self._snapshot_before = stored.snapshot
 
     def read(self, files: Sequence[Input], *, land_batches: bool) -> None:
         ledger, transaction = self._stored.ledger, self._transaction
@@ -129,14 +141,30 @@ class _Reading:
         if before and result.entry["outcome"] == "unavailable" and _holds_something(before):
             ledger.files[result.key] = {**before, "outcome": "unavailable", "reason": result.entry["reason"]}
         else:
+            if before and before["reader"] == result.entry["reader"]:
+                self._note_loss(result)
             ledger.record(RAW, result.key, result.entry, result.extents)
         self.changed |= _gist(before) != _gist(ledger.files[result.key])
+
+    def _note_loss(self, result: FileResult) -> None:
+        """A file's new version replaces the old, which is a surprise if it was emptied or has rolled over."""
+        old, new = _span(list(self._stored.ledger.extents(RAW, [result.key]))), _span(result.extents)
+        if old and (not new or new[0] > old[0] or new[1] < old[1]):
+            held, holds = (" to ".join(map(show_time, span)) if span else "nothing" for span in (old, new))
+            self.losses.append(
+                f"{result.key} held {held} and now holds {holds}, so rows have left the store. Snapshot "
+                f"{self._snapshot_before} has them; to keep them, put the old version beside it under another name"
+            )
 
     def land(self, archives: Mapping[str, str]) -> None:
         """`archives` are the zips whose members are all in the ledger."""
         state = self._stored.ledger.state
         state.update(source=self._job.source.stated(), each=self._job.each, archives=archives, ingested=now())
         self._stored.land(self._transaction, "ingest")
+
+
+def _span(extents: Sequence[Extent]) -> tuple[int, int] | None:
+    return (min(e.first for e in extents), max(e.last for e in extents)) if extents else None
 
 
 def _gist(entry: Mapping[str, Any] | None) -> Any:

@@ -53,6 +53,8 @@ def publish(settings: Publish, stored: SourceStore, context: Context, *, repair:
             _write(copies, [unit for name, unit in copies.units.items() if name in doubtful], stored, context)
             if unsure or any(name not in wanted or name.endswith("/frame") for name in doubtful):
                 source.write_many(dict.fromkeys(_strays(copies, source, {*held, *doubtful})))
+            for folder in _folders(held) - _folders(wanted):
+                (source / folder).remove_empty_folders()
             (source / STATE).write(stac.encode({"settings": settings.model_dump(), "units": wanted}))
             if (head := stored.repository.head()) == stored.snapshot:
                 break
@@ -87,6 +89,10 @@ def _held(source: Location) -> dict[str, str]:
     return state.get("units", {}) if isinstance(state, dict) else {}
 
 
+def _folders(units: Collection[str]) -> set[str]:
+    return {name.rpartition("/")[0] for name in units}
+
+
 def _fingerprints(copies: Copies) -> dict[str, str]:
     return {name: unit.fingerprint for name, unit in copies.units.items()}
 
@@ -119,7 +125,7 @@ def _strays(copies: Copies, source: Location, held: Collection[str]) -> list[str
     """Files that earlier copies left behind. Only what cloudwind published is looked at."""
     expected = {path for unit in copies.units.values() for path in unit.paths(source.name, copies.cube(unit.product))}
     expected |= copies.top_level()
-    folders = {name.rpartition("/")[0] for name in (*held, *copies.units)}
+    folders = _folders({*held, *copies.units})
     found = [f"{folder}/{path}" for folder in sorted(folders) for path in (source / folder).files()]
     documents = {folder.replace(".zarr", ".json") for folder in folders if folder.endswith(".zarr")}
     found += sorted((documents | {stac.COLLECTION}) & set(source.children()))

@@ -149,7 +149,8 @@ def _open(job: Job, store: Location, options: Options) -> SourceStore:
 def _run_stages(job: Job, stored: SourceStore, options: Options, context: Context, result: SourceResult) -> None:
     start = stored.snapshot
     if "ingest" in options.stages:
-        result.files_read = ingest(job, stored, context, forget_missing=options.forget_missing)
+        result.files_read, notes = ingest(job, stored, context, forget_missing=options.forget_missing)
+        result.notes += [note for note in notes if note not in result.notes]
     if "process" in options.stages and stored.stored_settings():
         process(job.source, stored, context)
     changed = stored.snapshot != start

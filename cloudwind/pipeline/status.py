@@ -12,6 +12,7 @@ from itertools import pairwise
 from cloudwind.errors import StoreError
 from cloudwind.kinds.settings import nearest
 from cloudwind.pipeline.messages import explain
+from cloudwind.pipeline.process import is_stale
 from cloudwind.pipeline.results import Rejection, detail_lines
 from cloudwind.pipeline.source_store import SourceStore, stored_sources
 from cloudwind.storage import products
@@ -61,7 +62,7 @@ class SourceStatus:
             return
         yield f"{self.name} ({self.kind}): {self.files_read:,} files read, {len(self.rejected):,} rejected"
         age = f", {self.staleness_seconds / 86400:,.1f} days old" if self.staleness_seconds is not None else ""
-        yield f"  last refresh {self.last_refresh or 'never'}; newest data {self.newest_data or 'none'}{age}"
+        yield f"  last refresh {self.last_refresh or 'never'}; newest data {self.newest_data or 'in no product'}{age}"
         for product in self.products:
             yield (
                 f"  {product.name}: {product.start} to {product.end}, {product.rows:,} rows, "
@@ -100,6 +101,8 @@ def source_status(stored: SourceStore) -> SourceStatus:
     ends = [chunk["spans"][-1][1] for state in states.values() for chunk in state["chunks"] if chunk["spans"]]
     refreshes = [ledger.state.get("ingested"), ledger.state.get("processed", {}).get("at")]
     rejected, notes, counts = remarks(ledger)
+    if stored.stored_settings() and is_stale(stored.source(), stored):
+        notes.insert(0, "its last ingest has not been processed: a run failed or is under way. Run it to see")
     return SourceStatus(
         name=stored.location.name,
         kind=stored.stored_settings().get("kind", "empty"),

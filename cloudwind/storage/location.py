@@ -203,6 +203,11 @@ class Location:
         with contextlib.suppress(FileNotFoundError):
             self.filesystem.rm_file(self.path)
 
+    def remove_empty_folders(self) -> None:
+        for folder, _, _ in os.walk(self.url, topdown=False) if self.is_local else ():
+            with contextlib.suppress(OSError):
+                os.rmdir(folder)
+
     def remove_tree(self) -> None:
         if self.is_local:
             shutil.rmtree(self.url, ignore_errors=True)

@@ -154,3 +154,27 @@ def test_a_backfill_resumes_from_its_last_batch(source, tmp_path, monkeypatch):
     assert len(gauge.computed_blocks) == 4
     run(tmp_path / "fresh", source)
     assert_same_store(tmp_path / "s", tmp_path / "fresh")
+
+
+@pytest.mark.parametrize(
+    ("first", "days", "kept"), [("1990-01-01", 90, False), ("2099-06-01", 2, False), ("2018-03-01", 2, True)]
+)
+def test_dates_far_from_the_rest_are_always_reported(source, tmp_path, first, days, kept):
+    write_day(source, 0)
+    stamps = np.datetime64(first, "s").astype(int) + 86400 * np.array([0, days])
+    (source["files"] / "far.txt").write_text("\n".join(f"{t},1" for t in np.linspace(*stamps, 12, dtype=int)))
+    (note,) = run(tmp_path / "s", source | {"publish": {"netcdf": False}}).notes
+    assert ("there is no data between" if kept else "set aside as a clock fault") in note
+    assert cloudwind.open(tmp_path / "s", "g", "samples").sizes["time"] == 48 + 12 * kept
+
+
+def test_rows_that_leave_and_files_that_go_are_reported(source, tmp_path):
+    write_day(source, 0, "latest.txt")
+    write_day(source, 5, "other.txt")
+    first = run(tmp_path / "s", source)
+    write_day(source, 1, "latest.txt")
+    (source["files"] / "other.txt").unlink()
+    lost, gone = run(tmp_path / "s", source).notes
+    assert "latest.txt held 2023-11-15 00:00:00 to 2023-11-15 23:30:00 and now holds 2023-11-16" in lost
+    assert first.snapshot in lost
+    assert "other.txt is gone" in gone

@@ -168,7 +168,9 @@ def test_the_stages_alone_equal_a_run(tmp_path):
     assert not (tmp_path / "store").exists()
     assert invoke("ingest", recipe, "--workers", 1).returncode == 0
     assert cloudwind.open(tmp_path / "store", "small", "raw").sizes["time"] == 61 * 24
+    assert "has not been processed" in invoke("status", tmp_path / "store").stdout
     assert invoke("process", recipe, "--workers", 1).returncode == 0
+    assert "has not been processed" not in invoke("status", tmp_path / "store").stdout
     assert not Path(tmp_path / "store/catalog.json").exists()
     assert invoke("publish", recipe, "--workers", 1).returncode == 0
     assert "would read no file and process nothing" in invoke("check", recipe).stdout

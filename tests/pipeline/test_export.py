@@ -68,3 +68,10 @@ def test_users_text_stays_text():
     named = xr.Dataset({"=cmd(),x": ("time", [1])}, {"time": np.array(["2020"], "datetime64[ns]")})
     write_csv(named, file := io.BytesIO())
     assert file.getvalue().startswith(b'time,"\'=cmd(),x"\n')
+
+
+def test_an_input_file_is_never_overwritten(tower):
+    path = next(tower[0].parent.glob("small/hourly/*/*.nc"))
+    before = path.read_bytes()
+    assert "the source's own files" in invoke("export", tower[0], "small", "qc", path).stderr
+    assert path.read_bytes() == before

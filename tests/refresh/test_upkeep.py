@@ -63,6 +63,7 @@ def test_copies_that_are_switched_off_are_removed(tmp_path):
     for store in ("store", "fresh"):
         run(tmp_path / store, source | {"publish": {"netcdf": False}})
     assert_same_store(tmp_path / "store", tmp_path / "fresh")
+    assert not (tmp_path / "store/small/raw.zarr").exists()
 
 
 def test_earlier_snapshots_open_until_gc_and_tagged_ones_for_good(tmp_path, any_store):
