@@ -20,7 +20,7 @@ def typical_day(values: xr.DataArray, *, zone: str = "UTC") -> xr.Dataset:
 
 
 def typical_year(values: xr.DataArray, *, zone: str = "UTC") -> xr.Dataset:
-    """The same statistics along `month`, from 1 to 12, for the months that the record touches."""
+    """Statistics as in `typical_day` for each calendar month that the record touches, along `month` from 1 to 12."""
     return _by(values, _local_times(values, zone).month, "month")
 
 

@@ -27,6 +27,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> TowerTable:
+    """An AmeriFlux BASE file's table, and which of its columns hold wind and weather."""
     rows = table.read(data, names=_NAMES)
     channels = [Channel(m[0], *_MEANINGS[m[1].upper()]) for name in rows.names if (m := _COLUMN.fullmatch(name))]
     about = {"tower_name": rows.metadata["site"]} if "site" in rows.metadata else {}

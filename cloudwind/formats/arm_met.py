@@ -25,7 +25,7 @@ _BAD = 0b111  # missing, under the minimum, over the maximum
 
 @dataclass(frozen=True)
 class SurfaceMet:
-    """Values are NaN where ARM's checks call them bad, or where the station lacks the sensor."""
+    """A met station's rows. Values are NaN where ARM's checks call them bad, or the sensor is absent."""
 
     time: NDArray[np.datetime64]  # (row,) the middle of each period, UTC
     wind_speed: NDArray[np.float32]  # (row,) m/s, vector mean
@@ -41,6 +41,7 @@ class SurfaceMet:
 
 
 def read(data: bytes) -> SurfaceMet:
+    """An ARM met file's rows, stamped at the middles of their periods."""
     with open_netcdf(data) as file:
         return from_netcdf(file)
 

@@ -8,6 +8,7 @@ __all__ = ["read"]
 
 
 def read(data: bytes) -> TowerTable:
+    """Any table of averages, with the sensors that its columns' names describe."""
     is_campbell = toa5.recognises(data)
     rows = toa5.read(data) if is_campbell else table.read(data)
     return TowerTable(rows, channels_by_name(rows), stamp="end" if is_campbell else None)

@@ -25,7 +25,10 @@ _SETTING = re.compile(r"^[ \t]*(\w+)[ \t]*=(.*)$", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Ghg:
-    """`Seconds` and `Nanoseconds` are Unix time. The metadata's column n is the table's n + 1, after `DATAH`."""
+    """A .ghg file's table, whose `Seconds` and `Nanoseconds` are Unix time, and its metadata.
+
+    The metadata's column n is the table's n + 1, after `DATAH`.
+    """
 
     table: table.Table
     metadata: Mapping[str, str]  # the keys of all sections; empty if the file has lost them
@@ -46,7 +49,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> Ghg:
-    """Lines that fail their checksum are left out. A cut zip gives the lines before the cut."""
+    """A .ghg file's samples and metadata. Lines that fail their checksum, or follow a cut, are left out."""
     notes: list[str] = []
     try:
         text, metadata = _members(data)

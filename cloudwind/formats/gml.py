@@ -37,6 +37,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> TowerTable:
+    """A NOAA GML file's table, with names and units for its columns."""
     rows = table.read(data)
     stamp_columns = len(rows.names) - len(_MEASURED)
     if stamp_columns not in (5, 6):

@@ -15,18 +15,20 @@ __all__ = ["Station", "read"]
 
 MOST_BYTES = 2**24
 _QUANTITIES = ("wind_speed", "wind_direction", "air_temperature", "relative_humidity", "air_pressure")
-_OTHER_NAMES = {"temperature": "air_temperature", "pressure": "air_pressure"}
+# Early versions of the model had only these words for the air. Now they also stand for a logger's box, or the sea.
+_GENERAL = {"temperature": "air_temperature", "pressure": "air_pressure"}
 
 
 @dataclass(frozen=True)
 class Station:
-    """Clock settings are None unless all the station's logger configurations agree on them."""
+    """A station's sensors and position. Its clock settings are None unless all its loggers agree on them."""
 
     channels: list[Channel]
     zone: str | None
     stamp: Stamp | None
     step: int | None  # s
     about: dict[str, str | float]
+    notes: tuple[str, ...] = ()
 
 
 def recognises(data: bytes) -> bool:
@@ -35,6 +37,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> Station:
+    """The one station that a JSON file describes. `notes` names the measurement points that are left out."""
     if len(data) > MOST_BYTES:
         raise FormatError(f"it is over {MOST_BYTES >> 20} MB, which no description of a mast needs")
     try:
@@ -57,23 +60,40 @@ def _station(location: Any) -> Station:
         return values.pop() if len(values) == 1 else None
 
     offset, minutes = _number(agreed("offset_from_utc_hrs")), _number(agreed("averaging_period_minutes"))
-    at_end = agreed("timestamp_is_end_of_period")
+    at_end = _truth(agreed("timestamp_is_end_of_period"))
+    channels, notes = _sensors(location["measurement_point"])
     about: dict[str, Any] = {name: _number(location.get(f"{name}_ddeg")) for name in ("latitude", "longitude")}
     about["tower_name"] = location.get("name") and str(location["name"])
     return Station(
-        channels=[channel for i, point in enumerate(location["measurement_point"]) for channel in _channels(point, i)],
+        channels=channels,
         zone=None if offset is None else f"UTC{offset:+g}",
         stamp=None if at_end is None else "end" if at_end else "start",
         step=round(minutes * 60) if minutes and minutes > 0 else None,
         about={key: value for key, value in about.items() if value is not None},
+        notes=tuple(notes),
     )
 
 
-def _channels(point: Any, index: int) -> Iterator[Channel]:
-    quantity = point["measurement_type_id"].strip().lower()
-    quantity = _OTHER_NAMES.get(quantity, quantity)
-    if quantity not in _QUANTITIES:
-        return
+def _sensors(points: Any) -> tuple[list[Channel], list[str]]:
+    """Every point is either read or named in a note, so that a misspelt one cannot vanish."""
+    types = [point["measurement_type_id"].strip().lower() for point in points]
+    general = {word: quantity for word, quantity in _GENERAL.items() if quantity not in types}
+    channels, notes, others = [], [], []
+    for index, (point, word) in enumerate(zip(points, types, strict=True)):
+        quantity, name = general.get(word, word), f"'{point.get('name') or index + 1!s:.60}'"
+        if quantity not in _QUANTITIES:
+            others.append(f"{name} ({word:.60})")
+        elif found := list(_channels(point, index, quantity)):
+            channels += found
+            notes += [f"{name} measures '{word}', which is taken to be {quantity}"] if word in general else []
+        else:
+            notes.append(f"{name} is left out: it has no column in use whose statistic_type_id is avg")
+    if listed := ", ".join(others):
+        notes.append(f"left out, as their measurement_type_id is none of {', '.join(_QUANTITIES)}: {listed}")
+    return channels, notes
+
+
+def _channels(point: Any, index: int, quantity: str) -> Iterator[Channel]:
     mountings = sorted(point.get("mounting_arrangement") or (), key=lambda one: one.get("date_from") or "")
     # Before version 1.0 the configurations had another name.
     configurations = point.get("logger_measurement_config") or point.get("sensor_config") or ()
@@ -81,7 +101,7 @@ def _channels(point: Any, index: int) -> Iterator[Channel]:
         columns = {
             column["statistic_type_id"].strip().lower(): str(column["column_name"])
             for column in reversed(configuration["column_name"])
-            if not column.get("is_ignored")
+            if not _truth(column.get("is_ignored"))
         }
         if "avg" in columns:
             units = configuration.get("measurement_units_id")
@@ -102,6 +122,13 @@ def _number(value: Any) -> float | None:
     if value is not None and not math.isfinite(float(value)):
         raise ValueError(f"{value} is no number")
     return None if value is None else float(value)
+
+
+def _truth(value: Any) -> bool | None:
+    """The text "false" would count as true."""
+    if value not in (None, True, False):
+        raise ValueError(f"{value!r} should be true or false, without quotes")
+    return None if value is None else bool(value)
 
 
 def _moment(value: Any) -> str | None:

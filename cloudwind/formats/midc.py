@@ -16,6 +16,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> TowerTable:
+    """An MIDC file's table, its time zone, and the sensors that its columns' names describe."""
     rows = table.read(data, names=_NAMES)
     zone = next((f"UTC{hours:+03}:00" for name, hours in _OFFSETS.items() if name in rows), None)
     return TowerTable(rows, channels_by_name(rows), zone=zone, missing=(-7999, -99999))

@@ -22,7 +22,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> TowerTable:
-    """Columns have today's names in every year. Realtime files run newest first. The files give no heights."""
+    """An NDBC file's table, with today's column names. Realtime files run newest first, and none gives heights."""
     # In the year that the tide was added, the earlier rows lack it.
     rows = table.read(data, names=_NAMES, optional="TIDE")
     rows.names = tuple(_OLD_NAMES.get(name.upper(), name) for name in rows.names)

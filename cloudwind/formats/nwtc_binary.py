@@ -18,6 +18,8 @@ _DAY = np.timedelta64(1, "D")
 
 @dataclass(frozen=True)
 class BinaryFile:
+    """A logger file's samples, as counts."""
+
     time: NDArray[np.datetime64]  # (sample,) UTC; NaT where a record's fields are no date of this file
     counts: NDArray[np.int16]  # (sample, channel), from the report's channel 6
     status: NDArray[np.uint8]  # (sample, 7): precipitation, GPS lock, UPS, and four fans from the top down
@@ -29,6 +31,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> BinaryFile:
+    """A logger file's stamps, unscaled counts and status bits. Damaged records are left out."""
     size = _record_size(data)
     if size is None:
         raise FormatError("it does not start with the records of an NWTC logger; check `format`")

@@ -30,6 +30,8 @@ class Outage:
 
 @dataclass(frozen=True)
 class MatFile:
+    """A MATLAB file's samples, and NREL's log of outages."""
+
     time: NDArray[np.datetime64]  # (sample,) UTC, to the millisecond; NaT where the file's is no date
     channels: Mapping[str, NDArray[Any]]  # (sample,) as logged: drop-out codes are not masked
     units: Mapping[str, str]  # as written; accelerations say mg but are in g
@@ -39,7 +41,7 @@ class MatFile:
 
 
 def read(data: bytes) -> MatFile:
-    """The measured channels. The series that NREL derives from them, such as `Sonic_u_15m`, are not unpacked."""
+    """A MATLAB file's measured channels, without the series that NREL derives, such as `Sonic_u_15m`."""
     variables, notes = read_variables(data, lambda name: not _DERIVED.fullmatch(name), _FIELDS)
     series = {name: one for name, one in variables.items() if isinstance(_field(one, "val"), np.ndarray)}
     if _TIME not in series:

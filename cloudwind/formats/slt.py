@@ -33,6 +33,7 @@ def recognises_configuration(data: bytes) -> bool:
 
 
 def read_configuration(data: bytes) -> Configuration:
+    """The rate and heights in an EddyMeas .cfg file."""
     keys = ("Sample frequency", "Station height", "Measurement height", "Vegetation height")
     found = [re.search(rf"^{key}: *(-?[0-9]{{1,5}}(?:[.,][0-9]+)?)", head(data), re.MULTILINE) for key in keys]
     return Configuration(*(float(match[1].replace(",", ".")) if match else None for match in found))

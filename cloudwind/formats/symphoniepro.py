@@ -24,7 +24,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> TowerTable:
-    """An export of a period without data has no rows."""
+    """An export's table, sensors, position and time zone. That of a period without data has no rows."""
     rows = table.read(data, names=r'Timestamp[\s,;"]+Ch\d')
     blocks = _sensor_blocks(rows.preamble)
     about: dict[str, str | float] = {}

@@ -17,6 +17,8 @@ SENSOR_NAME = re.compile(r"(wind|wdir|ta|hur|ps)agl(\d+(?:\.\d+)?)S(\d+)")
 
 @dataclass(frozen=True)
 class SensorMonth:
+    """One sensor's values for one month, with its height and position."""
+
     sensor: str  # the variable's name, such as windagl70S1; its folder's can differ
     time: NDArray[np.datetime64]  # (row,) UTC, the middle of each period
     values: NDArray[np.float32]  # (row,) before the dataset's quality control; NaN for the declared fill value
@@ -31,6 +33,7 @@ class SensorMonth:
 
 
 def read(data: bytes, *, flags: bool = False) -> SensorMonth:
+    """One file's sensor before the dataset's quality control, and with `flags` also the dataset's verdicts."""
     with open_netcdf(data) as file:
         variables = file.variables
         sensors = sorted({m[0] for name in variables if (m := SENSOR_NAME.fullmatch(name.removesuffix("_raw")))})

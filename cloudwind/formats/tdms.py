@@ -25,6 +25,8 @@ _Channel = tuple[NDArray[Any], Mapping[str, Any]]  # values and properties
 
 @dataclass(frozen=True)
 class TdmsFile:
+    """A TDMS file's samples, by channel."""
+
     time: NDArray[np.datetime64]  # (sample,) UTC; NaT where the file's is no date
     channels: Mapping[str, NDArray[Any]]  # (sample,); a name that several groups use is `group/name`
     units: Mapping[str, str]
@@ -32,7 +34,7 @@ class TdmsFile:
 
 
 def read(data: bytes) -> TdmsFile:
-    """Times come from `LabVIEW Timestamp`, a channel of time stamps, or else the waveforms' start and increment."""
+    """A TDMS file's numeric channels, timed by `LabVIEW Timestamp`, a channel of stamps, or else its waveforms."""
     if not data.startswith(b"TDSm"):
         raise FormatError("this is no TDMS data file; check `format`")
     notes: list[str] = []

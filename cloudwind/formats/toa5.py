@@ -18,9 +18,9 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> table.Table:
-    """`metadata` has station, logger, serial, os, program, signature and table. `header[2]` is the processing.
+    """A TOA5 table. `metadata` has station, logger, serial, os, program, signature and table.
 
-    The stamps are on the logger's clock, and mark the end of a period.
+    The stamps are on the logger's clock, and mark the end of a period. `header[2]` is the processing.
     """
     result = table.read(data, below=r"TOA5\b")
     line = next(line for line in result.preamble if "toa5" in line.lower())

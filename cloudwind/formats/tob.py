@@ -31,7 +31,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> Table:
-    """TIMESTAMP and RECORD come first, if the file has them. Stamps are on the logger's clock, and end a period."""
+    """A TOB1 or TOB3 table, with TIMESTAMP and RECORD first. Stamps are on the logger's clock, and end a period."""
     if data.startswith(b'"TOB1"'):
         return _read_tob1(data)
     if data.startswith(b'"TOB3"'):

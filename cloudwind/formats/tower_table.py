@@ -33,6 +33,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class TowerTable:
+    """A table of period means, and what its format says about its columns and its clock."""
+
     table: Table
     channels: Sequence[Channel]
     zone: str | None = None  # such as UTC-05:00

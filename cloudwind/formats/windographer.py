@@ -13,7 +13,7 @@ __all__ = ["read"]
 
 _CONVENTION = re.compile(r"time\s+stamps\s+indicate\s+the\s+(beginning|middle|end)", re.IGNORECASE)
 _STAMPS: dict[str, Stamp] = {"beginning": "start", "middle": "middle", "end": "end"}
-_AMOUNT = re.compile(r"([NSEW]?)\s*(-?\d{1,6}(?:[.,]\d+)?)\s*(\S*)", re.IGNORECASE)
+_AMOUNT = re.compile(r"([NSEW]?)\s*(-?\d{1,6}(?:[.,]\d+)?)\s*((?:° *)?\S*)", re.IGNORECASE)
 
 
 def recognises(data: bytes) -> bool:
@@ -22,7 +22,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> TowerTable:
-    """Speeds without units of their own have those of the calm threshold."""
+    """An export's table, sensors and position. Speeds without units have those of the calm threshold."""
     rows = table.read(data)
     convention = _CONVENTION.search("\n".join(rows.preamble))
     calm = _AMOUNT.match(rows.metadata.get("calm threshold", ""))
@@ -41,7 +41,13 @@ def _position(metadata: Mapping[str, str]) -> dict[str, float]:
     position = {}
     for key, name in (("latitude", "latitude"), ("longitude", "longitude"), ("elevation", "altitude")):
         if match := _AMOUNT.match(metadata.get(key, "")):
-            factor = -1 if match[1].upper() in ("S", "W") else FOOT if match[3].lower() == "ft" else 1
+            factor = (
+                -1
+                if {match[1].upper(), match[3].upper().lstrip("° ")} & {"S", "W"}
+                else FOOT
+                if match[3].lower() == "ft"
+                else 1
+            )
             position[name] = round(float(match[2].replace(",", ".")) * factor, 6)
     # Zeros are what it writes when nobody has entered a position.
     return position if position.get("latitude") or position.get("longitude") else {}

@@ -23,7 +23,7 @@ def fluxes(flux: xr.Dataset) -> Figure:
 
 
 def typical_day(flux: xr.Dataset, *, zone: str = "UTC") -> Figure:
-    """Their medians and quartiles for each time of day, on the clock of `zone`."""
+    """The medians and quartiles of wind speed and each flux for each time of day, on the clock of `zone`."""
     return _chart(partial(_fluxes.typical_day, zone=zone), _Reader(flux, "sonic"))
 
 

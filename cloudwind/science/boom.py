@@ -18,7 +18,7 @@ def is_held(series: ArrayLike) -> bool:
 
 
 def peak_boom_speed(accelerations: ArrayLike, rate: float, cutoff: float = 0.2) -> float:
-    """The greatest speed in m/s, from even (axis, sample) accelerations in m/s2.
+    """The boom's greatest speed in m/s, from even (axis, sample) accelerations in m/s2.
 
     They are integrated above `cutoff` (Hz; a fourth-order Butterworth gain), since tilt and drift would swamp
     slower motion. The ends are tapered over one period of the cutoff.

@@ -95,7 +95,7 @@ def vickers_mahrt_spikes(values: ArrayLike, window: int, threshold: float = 3.5,
 
 
 def percentile_spikes(series: ArrayLike, percentile: float = 1) -> Mask:
-    """Samples whose two neighbouring differences lie strictly beyond opposite percentiles of all differences."""
+    """Samples whose two neighbouring differences lie beyond opposite percentiles of all (Clifton 2014, 5.5.1)."""
     steps = np.diff(np.asarray(series, np.float64))
     spikes = np.zeros(np.shape(series), bool)
     ordered = np.sort(steps)[: np.count_nonzero(~np.isnan(steps))]

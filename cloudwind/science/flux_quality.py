@@ -37,8 +37,9 @@ def nonsteadiness(within_blocks: ArrayLike, whole: ArrayLike) -> Floats:
 def turbulence_departures(
     sigma_u: float, sigma_w: float, friction_velocity: float, stability: float, latitude: float | None = None
 ) -> tuple[float, float]:
-    """How far sigma_u / u* and sigma_w / u* are from similarity, as shares of it (Foken et al. 2004).
+    """How far sigma_u / u* and sigma_w / u* are from similarity, as shares of it (Göckede et al. 2004, table 1).
 
+    The near-neutral model also serves beyond its limit of z / L = 0.4, as in EddyPro.
     Without a latitude, near-neutral and stable air is held against the models of Foken and Wichura (1996).
     """
     if not (friction_velocity > 0 and np.isfinite(stability)):
@@ -54,14 +55,14 @@ def turbulence_departures(
 
 
 def foken_grade(*departures: float) -> int:
-    """0 if all are within 30 %, 1 if within 100 %, else 2 (Mauder and Foken 2004). NaN is a test not made."""
+    """0 if all departures are within 30 %, 1 if within 100 %, else 2 (Mauder and Foken 2004). NaN is skipped."""
     made = [departure for departure in departures if not np.isnan(departure)]
     worst = max(made, default=np.inf)
     return 0 if worst <= 0.3 else 1 if worst <= 1 else 2
 
 
 def trouble_count(w_nonstationarity: float, scalar_nonsteadiness: ArrayLike) -> int:
-    """One for a vertical wind beyond 0.5, and one for each flux beyond 0.3 (the SonicLib manual's 8.1.6)."""
+    """Counts a w nonstationarity beyond 0.5, and each nonsteadiness beyond 0.3 (the SonicLib manual's 8.1.6)."""
     return int(abs(w_nonstationarity) > 0.5) + int(np.count_nonzero(np.asarray(scalar_nonsteadiness) > 0.3))
 
 

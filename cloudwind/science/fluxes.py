@@ -57,12 +57,15 @@ def shift(values: ArrayLike, lag: int) -> Floats:
 
 
 def water_flux(state: Air, covariance: float, heat_flux: float) -> float:
-    """mol/m2/s from the covariance of w and the molar density, and <w'T'> (Webb, Pearman and Leuning 1980)."""
+    """Water's flux in mol/m2/s, from its density's covariance with w and <w'T'> (Webb, Pearman and Leuning 1980)."""
     return (1 + state.vapour / state.dry_molar_density) * (covariance + state.vapour * heat_flux / state.temperature)
 
 
 def gas_flux(state: Air, covariance: float, density: float, water_covariance: float, heat_flux: float) -> float:
-    """The same for a trace gas with this mean molar density. `water_covariance` is without the correction."""
+    """A trace gas's flux in mol/m2/s, with the density terms of Webb, Pearman and Leuning (1980).
+
+    `covariance` is of w and the gas's molar `density`, `water_covariance` is uncorrected, and `heat_flux` is <w'T'>.
+    """
     expansion = water_covariance + state.molar_density * heat_flux / state.temperature
     return covariance + density / state.dry_molar_density * expansion
 

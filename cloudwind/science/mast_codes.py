@@ -16,8 +16,9 @@ Codes = NDArray[np.uint32]
 
 
 class Code(IntFlag):
-    """A name ends in NREL's number, where it has one. Stores keep the bits, so add only at the end."""
+    """The bits of a mast's `_codes`. A name ends in NREL's number, where it has one."""
 
+    # Stores keep the bits, so add only at the end.
     IRREGULAR_TIMING_1001 = auto()
     FEW_IN_RANGE_1002 = auto()
     FEW_IN_USER_LIMITS_1003 = auto()

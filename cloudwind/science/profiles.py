@@ -19,7 +19,7 @@ def _line(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
 
 
 def shear_exponent(heights: ArrayLike, speeds: ArrayLike) -> float:
-    """The slope of ln U on ln z."""
+    """The power law's exponent: the slope of ln U on ln z."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return _line(np.log(heights), np.log(speeds))[0]
 

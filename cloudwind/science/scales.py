@@ -117,5 +117,5 @@ def structure_parameter(series: ArrayLike, rate: float, speed: float, lags: tupl
 
 
 def dissipation_rate(velocity_structure_parameter: ArrayLike) -> Floats:
-    """(Cv2 / 2)^(3/2), in m2/s3 (Stull 1988)."""
+    """The dissipation rate of turbulent kinetic energy, (Cv2 / 2)^(3/2), in m2/s3 (Stull 1988)."""
     return (np.asarray(velocity_structure_parameter, np.float64) / 2) ** 1.5

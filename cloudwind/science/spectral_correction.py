@@ -17,6 +17,8 @@ _TURBULENT_FLOW = 2300
 
 @dataclass(frozen=True)
 class Tube:
+    """A closed path's intake: its length and inner diameter in m, and its flow in m3/s."""
+
     length: float  # m
     diameter: float  # m
     flow: float  # m3/s
@@ -24,6 +26,8 @@ class Tube:
 
 @dataclass(frozen=True)
 class Sensor:
+    """An instrument's path length and its separation from the sonic in m, and its time constant in s."""
+
     path_length: float  # m
     time_constant: float = 0  # s
     separation: float = 0  # m from the sonic
@@ -31,7 +35,7 @@ class Sensor:
 
 
 def model_cospectrum(reduced_frequency: ArrayLike, stability: float, *, momentum: bool = False) -> Floats:
-    """f Co(f) over the covariance, at f (z - d) / U and for this (z - d) / L (Kaimal et al. 1972)."""
+    """f Co(f) over the covariance, at f (z - d) / U and for this (z - d) / L (Moncrieff et al. 1997)."""
     n = np.asarray(reduced_frequency, np.float64)
     if stability > 0:
         a = 0.124 * (1 + 7.9 * stability) ** 0.75 if momentum else 0.284 * (1 + 6.4 * stability) ** 0.75
@@ -63,7 +67,7 @@ def _dynamic(sensor: Sensor) -> Floats:
 
 
 def _wind_path(x: Floats) -> Floats:
-    """Averaging along a path of x radians (Moore 1986). The floor avoids 0 / 0."""
+    """Averaging along a path of x radians. The floor avoids 0 / 0."""
     x = np.maximum(x, 1e-4)
     return 4 / x * (1 + np.exp(-x) / 2 + 1.5 * np.expm1(-x) / x)
 
@@ -74,7 +78,7 @@ def _scalar_path(x: Floats) -> Floats:
 
 
 def _tube(tube: Tube | None) -> Floats | float:
-    """Laminar flow after Leuning and King (1992), turbulent flow after Lenschow and Raupach (1991)."""
+    """Turbulent flow is after Lenschow and Raupach (1991)."""
     if tube is None:
         return 1
     radius = tube.diameter / 2
@@ -86,6 +90,6 @@ def _tube(tube: Tube | None) -> Floats | float:
 
 
 def _averaging(period: float, detrended: bool) -> Floats:
-    """What removing the period's mean, or its straight line, lets through (Rannik and Vesala 1999)."""
+    """What removing the period's mean, or its straight line, lets through."""
     x = np.pi * _FREQUENCIES * period
     return 1 - (np.sin(x) / x) ** 2 - detrended * 3 * (np.sin(x) - x * np.cos(x)) ** 2 / x**4

@@ -34,12 +34,13 @@ _EPSILON = MOLAR_MASS["h2o"] / MOLAR_MASS["dry_air"]
 
 
 def saturation_vapour_pressure(temperature: ArrayLike) -> Floats:
-    """Over water (Bolton 1980, equation 10)."""
+    """The saturation vapour pressure over water (Bolton 1980, equation 10)."""
     celsius = np.asarray(temperature, np.float64) - ZERO_CELSIUS
     return 611.2 * np.exp(17.67 * celsius / (celsius + 243.5))
 
 
 def vapour_pressure(temperature: ArrayLike, relative_humidity: ArrayLike) -> Floats:
+    """The vapour pressure of air with this relative humidity over water."""
     return saturation_vapour_pressure(temperature) * np.asarray(relative_humidity) / 100
 
 
@@ -55,6 +56,7 @@ def virtual_temperature(temperature: ArrayLike, specific_humidity: ArrayLike) ->
 
 
 def potential_temperature(temperature: ArrayLike, pressure: ArrayLike, reference: ArrayLike = 1e5) -> Floats:
+    """T (reference / P)^0.286."""
     return np.asarray(temperature) * np.divide(reference, pressure) ** 0.286
 
 
@@ -75,7 +77,7 @@ def heat_capacity(temperature: ArrayLike, specific_humidity: ArrayLike = 0) -> F
 
 
 def latent_heat_of_vaporisation(temperature: ArrayLike) -> Floats:
-    """J/kg (the SonicLib manual's 8.44)."""
+    """The heat that evaporates water, in J/kg (the SonicLib manual's 8.44)."""
     celsius = np.asarray(temperature, np.float64) - ZERO_CELSIUS
     return 1e3 * (2500.8 - 2.36 * celsius + 0.0016 * celsius**2 - 0.00006 * celsius**3)
 
@@ -86,6 +88,7 @@ def pressure_at_altitude(altitude: ArrayLike, temperature: ArrayLike) -> Floats:
 
 
 def air_temperature_from_sonic(sonic_temperature: ArrayLike, specific_humidity: ArrayLike) -> Floats:
+    """Ts / (1 + 0.51 q) (Schotanus et al. 1983)."""
     return np.asarray(sonic_temperature) / (1 + SONIC_HUMIDITY_FACTOR * np.asarray(specific_humidity))
 
 

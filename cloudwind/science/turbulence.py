@@ -58,6 +58,7 @@ def covariance_matrix(series: ArrayLike) -> Floats:
 
 
 def covariance(first: ArrayLike, second: ArrayLike) -> float:
+    """The covariance of two series, over the samples that both have."""
     return float(covariance_matrix(np.stack([np.asarray(first), np.asarray(second)]))[0, 1])
 
 

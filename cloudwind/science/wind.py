@@ -24,6 +24,7 @@ __all__ = [
 
 
 def horizontal_speed(u: ArrayLike, v: ArrayLike) -> Floats:
+    """The length of (u, v) for each sample."""
     # np.hypot guards against an overflow that no wind reaches, at five times the cost.
     return np.sqrt(np.square(u) + np.square(v))
 
@@ -34,7 +35,7 @@ def resultant_speed(u: ArrayLike, v: ArrayLike) -> Floats:
 
 
 def direction(u: ArrayLike, v: ArrayLike, x_bearing: ArrayLike = 90) -> Floats:
-    """In [0, 360). By default u is eastward and v northward."""
+    """Where the wind (u, v) comes from, in [0, 360). By default u is eastward and v northward."""
     # The second modulo is for tiny negative angles, which the first rounds up to 360.
     return (np.asarray(x_bearing) + 180 - np.degrees(np.arctan2(v, u))) % 360 % 360
 
@@ -75,6 +76,6 @@ def inflow_angle(vertical: ArrayLike, horizontal: ArrayLike) -> Floats:
 
 
 def turbulence_intensity(standard_deviation: ArrayLike, speed: ArrayLike) -> Floats:
-    """A ratio, not a percentage. NaN in a calm."""
+    """The standard deviation over the mean speed: a ratio, not a percentage. NaN in a calm."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(np.asarray(speed) > 0, np.divide(standard_deviation, speed), np.nan)

@@ -23,11 +23,12 @@ def fit_lognormal(mean: float, standard_deviation: float) -> tuple[float, float]
 
 
 def share_exceeding(speeds: ArrayLike, thresholds: ArrayLike) -> Floats:
-    """The share of the speeds above each threshold."""
+    """The share of the speeds above each threshold. NaN is left out."""
     ordered = np.sort(np.asarray(speeds, np.float64))
+    ordered = ordered[~np.isnan(ordered)]
     return 1 - np.searchsorted(ordered, np.asarray(thresholds), side="right") / len(ordered)
 
 
 def turbine_power(speeds: ArrayLike, curve_speeds: ArrayLike, curve_powers: ArrayLike) -> Floats:
-    """Straight lines between the curve's points, and nothing below its first speed or above its last."""
+    """The power at each speed: linear between the curve's points, and 0 beyond its ends."""
     return np.interp(np.asarray(speeds), np.asarray(curve_speeds), np.asarray(curve_powers), left=0, right=0)

@@ -103,5 +103,5 @@ def write_demo(folder: Path) -> str:
           outages:
             - {{channels: Vane_80, start: 2024-06-01 14:00, end: 2024-06-01 14:20, reason: tied down for a check}}
           recalibrations:
-            - {{channels: Cup_40, end: 2024-06-01 11:30, new: {{gradient: 1.05}}, reason: wrong slope in the logger}}
+            - {{channels: Cup_40, end: 2024-06-01 11:30, new: {{scale: 1.05}}, reason: wrong slope in the logger}}
     """

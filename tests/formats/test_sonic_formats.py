@@ -1,4 +1,4 @@
-"""The sonic's readers: against twins of real files, on files built by hand, and under damage."""
+"""The sonic's readers: against twins of real files, on files built byte by byte, and under damage."""
 
 import io
 import random

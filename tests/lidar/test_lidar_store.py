@@ -143,6 +143,6 @@ def test_a_long_file_fits_the_raw_view_and_no_scan_is_cut_at_a_block(tmp_path):
 
 def test_stares_alone_are_stored_without_winds(tmp_path):
     lidar.write_stare(tmp_path / "files", "2024-06-01T00:09:50", 20, SMALL)
-    result = run(tmp_path / "store", {"name": "a", "kind": "lidar", "files": tmp_path / "files"}, ok=False)
+    result = run(tmp_path / "store", {"name": "a", "kind": "lidar", "files": tmp_path / "files"})
     assert (result.products, list(result.counts.values())) == ([], [20])
     assert cloudwind.open(tmp_path / "store", "a", "raw").time.count("ray").values.tolist() == [2, 18]

@@ -12,7 +12,7 @@ from tests.support.masts import codes, samples, stats_of
 
 SPREADS = [v.name for v in TURBULENCE.variables] + [
     *("turbulence_intensity", "cup_turbulence_intensity", "cup_wind_speed_std", "vane_wind_direction_std"),
-    *("channel_std", "sensible_heat_flux", "obukhov_length", "boom_speed"),
+    *("channel_std", "sensible_heat_flux", "surface_flux_obukhov_length", "boom_speed"),
 ]
 
 
@@ -113,11 +113,11 @@ def test_a_dead_axis_fails_its_sonic_alone(good, value, code):
     assert stats.wind_speed[1] == good.wind_speed[1] and stats.total_wind_speed[1].isnull()
 
 
-def test_a_dead_sonic_temperature_leaves_the_wind_but_fails_every_obukhov_length(good):
+def test_a_dead_sonic_temperature_leaves_the_wind_but_fails_all_that_needs_its_flux(good):
     stats = changed({"Ts_20": np.nan})
     np.testing.assert_array_equal(stats.tke, good.tke)
-    assert stats.obukhov_length.isnull().all() and (stats.obukhov_length_flag == 4).all()
-    assert list(stats.local_obukhov_length_flag) == [4, 1, 1]
+    assert stats.surface_flux_obukhov_length.isnull().all() and (stats.surface_flux_obukhov_length_flag == 4).all()
+    assert list(stats.obukhov_length_flag) == [4, 1, 1]
 
 
 @pytest.mark.parametrize("value", [0, 3.3])
@@ -202,10 +202,13 @@ def test_m5s_fans_flag_their_thermometers_unless_they_were_never_logged():
 
 def test_spikes_go_from_their_own_channel_or_from_all(good):
     each = changed({"W_20": 15}, slice(100, None, 1000))
-    np.testing.assert_allclose(each.w_std, good.w_std, rtol=0.002)
-    assert changed({"W_20": 15}, slice(100, None, 1000), stats={"spike_percentile": 0}).w_std[0] > 1.3 * good.w_std[0]
+    np.testing.assert_allclose(each.w_std_rotated, good.w_std_rotated, rtol=0.002)
+    assert (
+        changed({"W_20": 15}, slice(100, None, 1000), stats={"spike_percentile": 0}).w_std_rotated[0]
+        > 1.3 * good.w_std_rotated[0]
+    )
     together = changed({"W_20": 15}, slice(100, None, 1000), stats={"spike_channels": "together"})
-    assert each.spike_count[:, 0].max() < together.temperature_spike_count[0] <= each.spike_count[:, 0].sum()
+    assert each.spike_count[:, 0].max() < together.sonic_temperature_spike_count[0] <= each.spike_count[:, 0].sum()
 
 
 def test_an_outage_removes_its_own_samples_and_fails_the_period(good):
@@ -218,12 +221,12 @@ def test_an_outage_removes_its_own_samples_and_fails_the_period(good):
 
 
 def test_recalibrations(good):
-    old, new = {"gradient": 0.05, "offset": 0.2}, {"gradient": 0.06, "offset": 0.3}
+    old, new = {"scale": 0.05, "offset": 0.2}, {"scale": 0.06, "offset": 0.3}
     recalibrations = [
         {"channels": "Cup_80", "old": old, "new": new},
         {"channels": "Cup_10", "start": "2019-06-01 00:05", "new": {"offset": 1}},
         {"channels": "Vane_80", "new": {"offset": 100}},
-        {"channels": "W_20", "new": {"gradient": 0.5}},
+        {"channels": "W_20", "new": {"scale": 0.5}},
     ]
     stats = changed({"W_20": -30}, slice(10), recalibrations=recalibrations)
     assert stats.cup_wind_speed[2] == pytest.approx((8 - 0.2) / 0.05 * 0.06 + 0.3)

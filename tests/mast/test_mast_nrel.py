@@ -65,7 +65,7 @@ def test_cleaned_and_rotated_series(raw, theirs, z):
 def test_the_product_has_the_moments_of_their_series(stats, theirs, z):
     ours = stats.sel(sonic_height=z)
     u, v, w = (theirs[f"Sonic_{axis}_{z}m"]["val"] for axis in "uvw")
-    found = [ours.advection_speed, ours.u_std, ours.v_std, ours.w_std]
+    found = [ours.u_mean_rotated, ours.u_std_rotated, ours.v_std_rotated, ours.w_std_rotated]
     np.testing.assert_allclose(found, [u.mean(), u.std(), v.std(), w.std()], rtol=1e-6)
     speed, angle = theirs[f"Sonic_CupEqHorizSpeed_{z}m"]["val"], np.radians(theirs[f"Sonic_direction_{z}m"]["val"])
     assert ours.wind_direction == pytest.approx(np.angle((speed * np.exp(1j * angle)).sum(), deg=True) % 360, abs=0.1)

@@ -209,3 +209,23 @@ def test_proposals_leave_other_kinds_files_alone():
     one_sonic = as_toa5(time, {name: columns[name] for name in ("U_20", "V_20", "W_20", "Ts_20")}, {})
     averages = as_toa5(time[0] + 600_000 * np.arange(60), columns, {})
     assert KIND.propose([InputFile("a", data) for data in (one_sonic, averages, b"\0\1\2", b"hello")]) is None
+
+
+def test_a_vanes_offset_wraps_at_north():
+    time, columns = few()
+    columns["Vane_10"][:4] = 10, 350, -999, -20
+    described = SMALL_MAST["columns"] | {"Vane_10": SMALL_MAST["columns"]["Vane_10"] | {"offset": 30}}
+    found = channels(read(as_tdms(time, columns), columns=described))
+    np.testing.assert_array_equal(found["Vane_10"][:4], [40, 20, np.nan, -20])
+
+
+def test_a_marker_is_found_in_single_precision():
+    time, columns = samples()
+    columns["Cup_10"][:50] = np.float32(88.8)
+    assert stats_of(time, columns, missing_values=[88.8]).channel_count.sel(channel="Cup_10") == 11_950
+
+
+def test_a_proposal_takes_no_name_for_a_variable_of_the_environment():
+    time, columns = few()
+    proposal = KIND.propose([InputFile("a.tdms", as_tdms(time, {"${HOME}": columns["P"]}))])
+    assert '"$${HOME}":' in proposal.settings

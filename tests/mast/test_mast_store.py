@@ -121,7 +121,7 @@ def test_events_touch_only_their_periods_and_need_no_file(tmp_path, record):
     assert opened(store).cup_wind_speed_flag[:, 0].values.tolist() == [1, 4, 1, 1]
     source["outages"] = [outage | {"end": "2019-06-01 00:21", "reason": "ice"}]
     assert recomputed(store, source) == [20]
-    source["recalibrations"] = [{"channels": "Cup_10", "start": "2019-06-01 00:30", "new": {"gradient": 2}}]
+    source["recalibrations"] = [{"channels": "Cup_10", "start": "2019-06-01 00:30", "new": {"scale": 2}}]
     assert recomputed(store, source) == [30]
     assert opened(store).cup_wind_speed[3, 0] == 2 * before.cup_wind_speed[3, 0]
     source |= {"limits": {"Cup_40": {"user": [0, 6]}}, "links": [{"when": "Cup_40", "flag": "U_20"}]}
@@ -203,7 +203,7 @@ def test_the_demo_is_stable_then_unstable_and_shows_its_faults(tmp_path):
     (tmp_path / "recipe.yaml").write_text("sources:" + textwrap.dedent(synthetic.write_demo(tmp_path)))
     assert cloudwind.run(tmp_path / "recipe.yaml", tmp_path / "store", workers=1, progress=False).ok
     stats = opened(tmp_path / "store", source="synthetic-mast")
-    for name in ("gradient_richardson_number", "stability_parameter"):
+    for name in ("gradient_richardson_number", "surface_flux_stability_parameter"):
         assert (stats[name][0] > 0).all() and (stats[name][-1] < 0).all()
     assert stats.tke.isnull().sum() == 1 and (stats.vane_wind_direction_flag == 4).sum() == 2
     assert abs(stats.shear_exponent - stats.shear_exponent[:, -1]).max() < 1e-5  # The recalibration mends Cup_40.

@@ -44,16 +44,16 @@ def test_sonic_means_and_fluxes(hour):
     # At 820 hPa and 289 K, air weighs 0.988 kg/m3; 100 m higher, 1 % less.
     np.testing.assert_allclose(mean.sensible_heat_flux, -0.02 * 0.983 * 1005, rtol=0.03)
     length = weather.friction_velocity**3 * 288.8 / (0.41 * 9.81 * 0.02)
-    np.testing.assert_allclose([mean.obukhov_length, mean.local_obukhov_length], length, rtol=0.04)
-    np.testing.assert_allclose(mean.stability_parameter, np.array(SONICS) / length, rtol=0.04)
+    np.testing.assert_allclose([mean.surface_flux_obukhov_length, mean.obukhov_length], length, rtol=0.04)
+    np.testing.assert_allclose(mean.surface_flux_stability_parameter, np.array(SONICS) / length, rtol=0.04)
     np.testing.assert_allclose(mean.boom_speed[-1], 0.02, rtol=0.15)
 
 
-def test_obukhov_length_takes_the_lowest_sonics_heat_flux():
+def test_only_the_surface_flux_length_takes_the_lowest_sonics_heat_flux():
     time, columns = samples()
     columns["Ts_100"] = 30 - columns["Ts_100"]
     top = stats_of(time, columns).sel(sonic_height=100)
-    assert top.local_obukhov_length < 0 < top.obukhov_length
+    assert top.obukhov_length < 0 < top.surface_flux_obukhov_length
 
 
 def test_trend_and_peaks():
@@ -65,7 +65,7 @@ def test_trend_and_peaks():
         "W_20": 0.2 * np.cos(np.pi * seconds),
     }
     low = stats_of(time, columns, stats={"spike_percentile": 0}).sel(sonic_height=20)
-    assert low.wind_speed_trend == pytest.approx(0.002)
+    assert low.u_trend_rotated == pytest.approx(0.002)
     assert low.peak_tke == pytest.approx((0.6**2 + 0.1**2 + 0.2**2) / 2, rel=1e-3)
     assert low.peak_coherent_tke == pytest.approx(np.sqrt(0.06**2 + 0.12**2 + 0.02**2) / 2, rel=1e-3)
 

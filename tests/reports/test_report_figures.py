@@ -156,6 +156,6 @@ def test_the_manual_lists_every_figure_and_its_example_runs(four_kinds, tmp_path
     assert set(re.findall(r"^\| `(\w+\.\w+)\(", manual, re.MULTILINE)) == set(FIGURES)
     monkeypatch.chdir(tmp_path)
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
-    ours = example.replace('"cloudwind-demo/store"', repr(str(four_kinds))).replace("synthetic-ridge", "tower")
+    ours = example.replace('"demo/store"', repr(str(four_kinds))).replace("synthetic-ridge", "tower")
     exec(ours.replace("2023-01", "2021-11"), {})
     assert Path("roses.pdf").read_bytes().startswith(b"%PDF")

@@ -150,14 +150,11 @@ def test_a_mast_profile_crosses_north(products):
 
 
 def test_stability_classes_have_their_colours(products):
-    stats = (
-        products["stats"]
-        .drop_dims("layer")
-        .drop_vars("local_stability_parameter")
-        .isel(sonic_height=[0])
-        .copy(deep=True)
+    stats = products["stats"].drop_dims("layer").drop_vars("stability_parameter").isel(sonic_height=[0]).copy(deep=True)
+    stats["surface_flux_stability_parameter"][:, 0], stats["surface_flux_obukhov_length_flag"][:, 0] = (
+        [-2, 0.3, 5],
+        [1, 1, 4],
     )
-    stats["stability_parameter"][:, 0], stats["obukhov_length_flag"][:, 0] = [-2, 0.3, 5], [1, 1, 4]
     figure = mast.stability(stats)
     (legend,) = figure.legends
     keys = {

@@ -1,4 +1,4 @@
-"""The research mast's kernels, on cases with answers worked out by hand."""
+"""The research mast's kernels, on cases with known answers."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The turbulence kernels, against cases worked by hand, other libraries and planted truths."""
+"""The turbulence kernels, against worked cases, other libraries and planted truths."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def test_covariances_use_the_samples_that_each_pair_has(random):
     assert turbulence.lagged_covariances(series[0], series[1], [3])[0] == approx(np.cov(both.T, bias=True)[0, 1])
 
 
-def test_scales_worked_by_hand():
+def test_scales_of_worked_cases():
     assert turbulence.friction_velocity(-0.15, 0.2) == approx(0.5)
     assert turbulence.turbulent_kinetic_energy(4, 3, 1) == 4
     assert turbulence.obukhov_length(0.5, 300, 0.1) == approx(-93.235, abs=1e-3)
@@ -185,3 +185,17 @@ def test_fits_recover_scipys_distributions():
     weibull, lognormal = stats.weibull_min(1.59, scale=3.04), stats.lognorm(0.5, scale=np.exp(1.2))
     assert wind_power.fit_weibull(weibull.mean(), weibull.std()) == approx((1.59, 3.04))
     assert wind_power.fit_lognormal(lognormal.mean(), lognormal.std()) == approx((1.2, 0.5))
+
+
+def test_a_missing_speed_exceeds_nothing():
+    assert list(wind_power.share_exceeding([1, np.nan, 3], [0, 2, 4])) == [1, 0.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("stability", "latitude", "along", "vertical"),
+    # At 45 degrees and u* = 0.5 m/s, ln(f / u*) is -8.486.
+    [(-1, 45, 4.15, 1.875), (0.1, 45, 2.566, 1.318), (0.1, -45, 2.566, 1.318), (0, None, 2.7, 1.3), (0, 0, 2.7, 1.3)],
+)
+def test_similarity_ratios(stability, latitude, along, vertical):
+    departures = flux_quality.turbulence_departures(0.5 * along * 1.2, 0.5 * vertical * 0.6, 0.5, stability, latitude)
+    assert departures == approx((0.2, 0.4), abs=1e-3)

@@ -259,3 +259,11 @@ def test_times_from_names(name, pattern, outcome):
 def test_wrong_settings(settings, message):
     with pytest.raises(ValidationError, match=message):
         source(**settings)
+
+
+def test_a_marker_is_found_in_a_file_of_single_precision():
+    part = simulate(NOON, SMALL)
+    part.columns["Ts"][:30] = 55.55
+    settings = SYNTHETIC | {"missing_values": [55.55]}
+    (piece,) = read("a.dat", encode(part.time, part.columns, "tob1"), **settings).pieces
+    assert list(np.flatnonzero(np.isnan(piece.columns["sonic_temperature"]))) == list(range(30))

@@ -1,5 +1,6 @@
 """Columns, units, clocks and samplings, within a file and across a source's files."""
 
+import json
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -188,3 +189,59 @@ def test_iea_task_43_stands_in_for_columns(tmp_path):
         )
     assert (str(product.time.values[0])[:16], float(product.latitude)) == ("2016-01-20T03:05", 53.5)
     assert list(product.anemometer_boom) == [315]
+
+
+def with_points(*changes, **logger):
+    tree = json.loads(station(("Spd", None, None)))
+    (place,) = tree["measurement_location"]
+    place["measurement_point"] += [place["measurement_point"][0] | change for change in changes]
+    place["logger_main_config"][0] |= logger
+    return json.dumps(tree)
+
+
+def test_iea_points_that_are_left_out_are_named():
+    unused = [{"column_name": [{"column_name": "Mid", "statistic_type_id": "average"}]}]
+    reading = read(
+        with_points(
+            {"name": "low", "measurement_type_id": "wind_sped"}, {"name": "mid", "logger_measurement_config": unused}
+        )
+    )
+    assert len(reading.facts["station"]["channels"]) == 1
+    assert "'mid' is left out" in reading.notes[0] and "'low' (wind_sped)" in reading.notes[1]
+    assert not read(with_points()).notes
+
+
+def test_an_iea_loggers_temperature_is_not_the_airs():
+    box, air = (
+        {"name": "box", "measurement_type_id": "temperature"},
+        {"name": "air", "measurement_type_id": "air_temperature"},
+    )
+    for points, expected in (([box, air], "3 air"), ([box], "2 box")):
+        reading = read(with_points(*points))
+        assert [one["point"] for one in reading.facts["station"]["channels"]] == ["1 top", expected]
+        assert "'box'" in reading.notes[0]
+
+
+def test_a_quoted_false_does_not_move_iea_stamps():
+    with pytest.raises(FormatError, match="'false' should be true or false"):
+        read(with_points(timestamp_is_end_of_period="false"))
+
+
+def test_a_vane_of_4_to_20_milliamperes_has_the_whole_circle():
+    data = text(
+        "Time,Dir\n", "{t},{d}", [(row[0], 0, current) for row, current in zip(ROWS, (4, 12, 19, -97), strict=False)]
+    )
+    columns = {"Dir": WIND["Dir"] | {"scale": 22.5, "offset": -90}}
+    found = read(data, time=UTC_START, columns=columns).pieces[0].columns["wdiragl10S1"]
+    assert list(found[:3]) == [0, 180, 337.5] and found[3] < 0
+
+
+def test_a_scale_of_zero_is_refused():
+    with pytest.raises(ValueError, match="would erase"):
+        read(PLAIN, time=UTC_START, columns={"Spd": WIND["Spd"] | {"scale": 0}})
+
+
+def test_a_hemisphere_may_follow_its_degrees():
+    data = FORMATS["windographer"][0].replace("S 33.5", "33.5 S").replace("W 70.25", "70.25° W")
+    about = read(data, time={"zone": "UTC"}).pieces[0].attrs["about"]
+    assert (about["latitude"], about["longitude"]) == (-33.5, -70.25)

@@ -47,6 +47,8 @@ class AmbiguousDates(FormatError):
 
 @dataclass(frozen=True)
 class Times:
+    """A table's stamps, as nanoseconds since 1970 on the file's clock. `valid` says which rows have one."""
+
     values: NDArray[np.int64]  # nanoseconds since 1970 on the file's clock; NaT's integer where there is no stamp
     is_utc: bool = False  # the stamps carried offsets, which have been applied
     day_first: bool | None = None  # what the dates themselves prove

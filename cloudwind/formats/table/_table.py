@@ -23,7 +23,7 @@ Key = str | int
 
 @dataclass(eq=False)
 class Table:
-    """Columns are parsed when first asked for. A key is a name, in any letter case, or a number from 1.
+    """A table whose columns are parsed when first asked for, by name in any letter case or by number from 1.
 
     A column without a name is named by its number. `notes` grows as columns are parsed, so look at it last.
     """

@@ -62,7 +62,7 @@ def add_fluxes(mast: Mast, row: Row) -> None:
         row[name] = density.values * nrel_air.HEAT_CAPACITY * flux
         grade(row, name, codes)
     lowest = next((index for index, sonic in enumerate(mast.sonics) if len(sonic.parts) == 4), 0)
-    for prefix, heat, heat_codes in (("", flux[lowest], row["turbulence_codes"][lowest]), ("local_", flux, 0)):
+    for prefix, heat, heat_codes in (("", flux, 0), ("surface_flux_", flux[lowest], row["turbulence_codes"][lowest])):
         length = turbulence.obukhov_length(row["friction_velocity"], virtual.values, heat)
         row.update({f"{prefix}obukhov_length": length, f"{prefix}stability_parameter": heights / length})
         grade(row, f"{prefix}obukhov_length", codes | heat_codes)

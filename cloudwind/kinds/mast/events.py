@@ -28,7 +28,7 @@ class Events:
     def of(cls, source: MastSource, mast: Mast) -> Self:
         events = [Event(*outage.bounds, tuple(matching(outage.channels, mast.channels))) for outage in source.outages]
         for change in source.recalibrations:
-            scale = change.new.gradient / change.old.gradient
+            scale = change.new.scale / change.old.scale
             line = scale, change.new.offset - change.old.offset * scale
             events.append(Event(*change.bounds, tuple(matching(change.channels, mast.channels)), line))
         return cls(tuple(events))

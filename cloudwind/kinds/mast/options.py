@@ -27,7 +27,7 @@ class Column(Settings):
     units: str | None = Field(None, description="After `scale` and `offset`. Needed unless the file's header has them")
     name: str | None = Field(None, pattern=r"^[A-Za-z]\w*$", description="The channel's name, if not the column's")
     scale: Factor = Field(1, description="Multiplies the file's values; -1 turns an axis round")
-    offset: float = Field(0, description="Added after `scale`")
+    offset: float = Field(0, description="Is added after `scale`. Directions wrap at 360")
 
 
 class Limits(Settings):
@@ -65,7 +65,7 @@ class Outage(DateRange):
 
 
 class Calibration(Settings):
-    gradient: Factor = Field(1, description="The value for each unit of the signal")
+    scale: Factor = Field(1, description="The value for each unit of the signal")
     offset: float = Field(0, description="The value without a signal")
 
 

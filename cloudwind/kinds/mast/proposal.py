@@ -36,7 +36,7 @@ _EVENTS = """\
 # outages:
 #   - {channels: NAME, start: 2019-01-01, end: 2019-02-01, reason: iced}
 # recalibrations:
-#   - {channels: NAME, start: 2019-01-01, end: 2019-02-01, new: {gradient: 1.01, offset: 0}}
+#   - {channels: NAME, start: 2019-01-01, end: 2019-02-01, new: {scale: 1.01, offset: 0}}
 """
 
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
+from cloudwind.kinds._calibration import is_coded, turned
 from cloudwind.kinds._high_rate import make_piece
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.mast.channel import QUANTITIES, conversion
-from cloudwind.kinds.mast.description import UNDESCRIBED, name_of, safe_name
+from cloudwind.kinds.mast.description import UNDESCRIBED, channels_of, name_of, safe_name
 from cloudwind.kinds.mast.events import LOGGED_OUTAGES
 from cloudwind.kinds.mast.layouts import FIRST_NUMBER
 from cloudwind.kinds.mast.logged import Logged, no_channel, open_file
@@ -51,20 +52,30 @@ def _channels(
             reading.notes.append(f"{label} is a second {name}, and is left out")
             continue
         used.add(key)
-        scale, offset = column.scale / logged.counts_per_unit.get(name, 1), column.offset
+        scale, offset, counts = column.scale, column.offset, logged.counts_per_unit.get(name, 1)
         if key and not known and column.units is None:
             scale, offset = _from_header(key, column, logged.units.get(label, ""))
         with np.errstate(invalid="ignore"):  # Damage can leave signalling NaNs.
             columns[name] = values.astype(np.float64)
-        if (scale, offset) != (1, 0):
-            conversions[name] = scale, offset
-            if not logged.counts_per_unit:  # Scaled, a marker could pass for a measurement.
-                columns[name][np.isin(values, source.missing_values)] = np.nan
+        if (scale, offset) != (1, 0) and not logged.counts_per_unit:  # Scaled, a marker could pass for a measurement.
+            columns[name][is_coded(values, source.missing_values)] = np.nan
+        if (offset or scale < 0) and (circle := _full_circle(name, source, logged)):
+            columns[name] = np.asarray(turned(columns[name] / counts, scale, offset, circle), np.float64)
+        elif (scale / counts, offset) != (1, 0):
+            conversions[name] = scale / counts, offset
     if all(name.startswith(UNDESCRIBED) for name in columns):
         raise no_channel(source, logged.names)
     spare = [name for name in logged.names if name.casefold() not in described] or logged.names
     reading.notes += [f"it has no column {k}; {nearest(k, spare):.200}" for k in source.columns if k not in used]
     return columns, conversions
+
+
+def _full_circle(name: str, source: MastSource, logged: Logged) -> float | None:
+    """In a vane's own units. None for any other channel."""
+    for channel in channels_of(source, logged.layout):
+        if channel.name == name and channel.quantity == "wind_direction":
+            return 360 / conversion(channel.quantity, channel.units)[0]
+    return None
 
 
 def _from_header(key: str, column: Column, units: str) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cloudwind.kinds._calibration import is_coded
 from cloudwind.kinds.clock import SECOND, Stamps
 from cloudwind.kinds.mast.channel import Bounds, Channel
 from cloudwind.kinds.mast.events import Event
@@ -90,13 +91,13 @@ def _clean(
     values: Floats = np.asarray(logged, np.float64)
     low, high = channel.range
     if markers := [marker for marker in mast.markers if low <= marker <= high]:
-        values = np.where(np.isin(values, markers), np.nan, values)
+        values = np.where(is_coded(values, markers), np.nan, values)
     if channel.quantity == "status":
         values = np.abs(values)  # Campbell's loggers write true as -1.
     # The range meets the values as logged: a recalibration could bring a drop-out code inside it.
     values, in_range = _within(values, channel.range)
     if not in_range:
-        codes |= Code.ALL_BAD_VALUES_5002 if np.isin(logged, mast.markers).all() else Code.NONE_VALID_5003
+        codes |= Code.ALL_BAD_VALUES_5002 if is_coded(logged, mast.markers).all() else Code.NONE_VALID_5003
     for start, end, _, line in events:
         if line:
             mended = values * line[0] + line[1]

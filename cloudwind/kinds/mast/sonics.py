@@ -71,7 +71,11 @@ def _analyse(sonic: Sonic, mast: Mast, stats: Stats, grid: Indices, screened: Sc
     # A frozen channel would pass for still air.
     alive = np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     series, spikes = despiked(series, stats)
-    results: Results = {"valid_share": min(whole, 1), "spike_count": spikes[:3], "temperature_spike_count": spikes[3]}
+    results: Results = {
+        "valid_share": min(whole, 1),
+        "spike_count": spikes[:3],
+        "sonic_temperature_spike_count": spikes[3],
+    }
     codes = _channel_codes(sonic, screened)
     if horizontal >= stats.speed_share and alive[:2].all():
         results |= _speeds(series, sonic.x_bearing, bool(whole >= stats.speed_share and alive[2]))
@@ -118,9 +122,15 @@ def _turbulence(series: Floats, rate: float, stats: Stats) -> Results:
     frequencies, density = spectra.power_spectrum(velocities, rate)
     structure = scales.structure_parameter(gusts[::3], rate, speed, stats.structure_lags)
     results = {
-        "advection_speed": speed,
-        "wind_speed_trend": turbulence.linear_trend(series[0])[0] * rate,
-        **dict(zip(("u_std", "v_std", "w_std", "sonic_temperature_std"), np.sqrt(variances), strict=False)),
+        "u_mean_rotated": speed,
+        "u_trend_rotated": turbulence.linear_trend(series[0])[0] * rate,
+        **dict(
+            zip(
+                ("u_std_rotated", "v_std_rotated", "w_std_rotated", "sonic_temperature_std"),
+                np.sqrt(variances),
+                strict=False,
+            )
+        ),
         "friction_velocity": friction_velocity,
         "tke": turbulence.turbulent_kinetic_energy(*variances[:3]),
         "peak_tke": turbulence.turbulent_kinetic_energy(*np.square(velocities)).max(),

@@ -10,7 +10,7 @@ from cloudwind.kinds.clock import DAY
 from cloudwind.kinds.mast import variables
 from cloudwind.kinds.mast.mast import Mast
 from cloudwind.kinds.mast.settings import MastSource
-from cloudwind.kinds.mast.variables import Group, Variable
+from cloudwind.kinds.mast.variables import Group
 from cloudwind.science.flags import FAIL, MISSING, NOT_EVALUATED, PASS
 from cloudwind.science.mast_codes import Code
 from cloudwind.storage.products import Product
@@ -70,7 +70,7 @@ def _sonics(template: Template, mast: Mast) -> None:
     template.coordinate("component", ["component"], ["u", "v", "w"], "velocity component")
     _declare(template, variables.SONIC_SPEEDS, variables.SONIC_DIRECTION, variables.TURBULENCE)
     for variable in variables.SONIC_DIAGNOSTICS:
-        _series(template, variable, dims, "boom_speed_flag" if variable.name == "boom_speed" else None)
+        variable.declare(template, dims, "boom_speed_flag" if variable.name == "boom_speed" else None)
     template.flag("boom_speed_flag", dims, "whether the boom kept still", (PASS, FAIL, MISSING, NOT_EVALUATED))
 
 
@@ -78,13 +78,6 @@ def _declare(template: Template, *groups: Group) -> None:
     for name, dimension, subject, members in groups:
         dims = [dimension] if dimension else []
         for variable in members:
-            _series(template, variable, dims, f"{name}_flag {name}_codes")
+            variable.declare(template, dims, f"{name}_flag {name}_codes")
         template.flag(f"{name}_flag", dims, f"quality of the {subject}")
         template.bits(f"{name}_codes", dims, f"quality codes of the {subject}", _MEANINGS)
-
-
-def _series(template: Template, variable: Variable, dims: list[str], ancillary: str | None) -> None:
-    attrs: dict[str, Any] = {"units": variable.units, "standard_name": variable.standard_name}
-    attrs |= {"units_metadata": "temperature: difference"} if variable.difference else {}
-    own = ["component", *dims] if variable.by_component else dims
-    template.series(variable.name, own, variable.long_name, ancillary_variables=ancillary, **attrs)

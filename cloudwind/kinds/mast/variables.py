@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-
-class Variable(NamedTuple):
-    name: str
-    units: str | None
-    long_name: str
-    standard_name: str | None = None
-    by_component: bool = False
-    difference: bool = False  # of temperatures
+from cloudwind.kinds import _sonic_variables as shared
+from cloudwind.kinds._sonic_variables import Variable
 
 
 class Group(NamedTuple):
@@ -23,7 +17,7 @@ class Group(NamedTuple):
 
 
 def _alone(dimension: str | None, variable: Variable, *others: Variable) -> Group:
-    return Group(variable.name, dimension, variable.long_name, (variable, *others))
+    return Group(variable.name, dimension, variable.long_name.partition(";")[0], (variable, *others))
 
 
 V, SPEED, ENERGY = Variable, "m s-1", "m2 s-2"
@@ -47,27 +41,25 @@ VANES = _alone(
 PRECIPITATION = _alone(None, V("precipitation_signal", "1", "precipitation sensor's mean reading"))
 SONIC_SPEEDS = _alone(
     "sonic_height",
-    V("wind_speed", SPEED, "scalar mean, or cup-equivalent, horizontal wind speed", "wind_speed"),
-    V("wind_speed_std", SPEED, "standard deviation of the horizontal speed"),
+    shared.WIND_SPEED,
+    shared.WIND_SPEED_STD,
     V("turbulence_intensity", "1", "cup-equivalent turbulence intensity"),
-    V("resultant_wind_speed", SPEED, "length of the mean horizontal wind vector"),
+    shared.RESULTANT_WIND_SPEED,
     V("total_wind_speed", SPEED, "length of the mean three-dimensional wind vector"),
     V("inflow_angle", "degree", "angle of the mean wind above the horizontal"),
 )
-SONIC_DIRECTION = _alone(
-    "sonic_height", V("wind_direction", "degree", "direction of the mean wind vector", "wind_from_direction")
-)
+SONIC_DIRECTION = _alone("sonic_height", shared.WIND_DIRECTION)
 TURBULENCE = Group("turbulence", "sonic_height", "turbulence statistics", [
-    V("advection_speed", SPEED, "mean streamwise velocity"),
-    V("wind_speed_trend", "m s-2", "least-squares trend of the streamwise velocity"),
-    V("u_std", SPEED, "standard deviation of the streamwise velocity"),
-    V("v_std", SPEED, "standard deviation of the lateral velocity"),
-    V("w_std", SPEED, "standard deviation of the vertical velocity"),
-    V("sonic_temperature_std", "K", "standard deviation of the sonic temperature", difference=True),
-    V("friction_velocity", SPEED, "friction velocity"),
-    V("kinematic_heat_flux", "K m s-1", "covariance of vertical velocity and sonic temperature"),
-    V("temperature_scale", "K", "convective temperature scale", difference=True),
-    V("tke", ENERGY, "mean turbulent kinetic energy", "specific_turbulent_kinetic_energy_of_air"),
+    V("u_mean_rotated", SPEED, "mean streamwise velocity"),
+    V("u_trend_rotated", "m s-2", "least-squares trend of the streamwise velocity"),
+    V("u_std_rotated", SPEED, "standard deviation of the streamwise velocity"),
+    V("v_std_rotated", SPEED, "standard deviation of the lateral velocity"),
+    V("w_std_rotated", SPEED, "standard deviation of the vertical velocity"),
+    V("sonic_temperature_std", "K", "standard deviation of the sonic temperature"),
+    shared.FRICTION_VELOCITY,
+    shared.KINEMATIC_HEAT_FLUX,
+    shared.TEMPERATURE_SCALE,
+    shared.TKE,
     V("peak_tke", ENERGY, "greatest instantaneous turbulent kinetic energy"),
     V("peak_coherent_tke", ENERGY, "greatest coherent turbulent kinetic energy"),
     V("integral_length_scale", "m", "length scale from the autocorrelation's integral", by_component=True),
@@ -80,34 +72,37 @@ TURBULENCE = Group("turbulence", "sonic_height", "turbulence statistics", [
 SONIC_DIAGNOSTICS = [
     V("valid_share", "1", "share of the period's time steps with all three wind components"),
     V("spike_count", "1", "spikes removed from the sonic's own x, y and z axes", by_component=True),
-    V("temperature_spike_count", "1", "spikes removed from the sonic temperature"),
+    V("sonic_temperature_spike_count", "1", "spikes removed from the sonic temperature"),
     V("boom_speed", SPEED, "greatest speed of the boom"),
 ]
 FLUXES = [
-    _alone("sonic_height", V("buoyancy_flux", "W m-2", "upward flux of sonic temperature, as heat")),
-    _alone("sonic_height", V("sensible_heat_flux", "W m-2", "sensible heat flux, taken to be the buoyancy flux")),
+    _alone("sonic_height", shared.BUOYANCY_FLUX),
+    _alone("sonic_height", shared.SENSIBLE_HEAT_FLUX),
     _alone(
         "sonic_height",
-        V("obukhov_length", "m", "Obukhov length with the lowest sonic's heat flux"),
-        V("stability_parameter", "1", "z / L with the lowest sonic's heat flux"),
+        V("surface_flux_obukhov_length", "m", "Obukhov length with the lowest sonic's heat flux"),
+        V("surface_flux_stability_parameter", "1", "z / L with the lowest sonic's heat flux"),
     ),
     _alone(
         "sonic_height",
-        V("local_obukhov_length", "m", "Obukhov length with the sonic's own heat flux"),
-        V("local_stability_parameter", "1", "z / L with the sonic's own heat flux"),
+        shared.OBUKHOV_LENGTH,
+        V("stability_parameter", "1", "z / L with the sonic's own heat flux"),
     ),
 ]
 AIR = [
-    _alone("air_height", V("air_temperature", "K", "air temperature", "air_temperature")),
+    _alone("air_height", V("air_temperature", "K", "air temperature", "air_temperature", on_scale=True)),
     _alone("air_height", V("relative_humidity", "%", "relative humidity", "relative_humidity")),
     _alone("air_height", V("air_pressure", "Pa", "air pressure", "air_pressure")),
-    _alone("air_height", V("potential_temperature", "K", "potential temperature", "air_potential_temperature")),
     _alone(
         "air_height",
-        V("virtual_potential_temperature", "K", "virtual potential temperature"),
-        V("virtual_temperature", "K", "virtual temperature", "virtual_temperature"),
-        V("specific_humidity", "1", "specific humidity", "specific_humidity"),
-        V("air_density", "kg m-3", "air density", "air_density"),
+        V("potential_temperature", "K", "potential temperature", "air_potential_temperature", on_scale=True),
+    ),
+    _alone(
+        "air_height",
+        V("virtual_potential_temperature", "K", "virtual potential temperature", on_scale=True),
+        V("virtual_temperature", "K", "virtual temperature", "virtual_temperature", on_scale=True),
+        shared.SPECIFIC_HUMIDITY,
+        shared.AIR_DENSITY,
     ),
 ]
 LAYERS = [

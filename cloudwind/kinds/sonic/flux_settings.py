@@ -34,7 +34,9 @@ class Despike(Settings):
     )
     thresholds: dict[ChannelName, Positive] = Field({}, description="Other thresholds, by channel")
     longest: int = Field(3, ge=1, description="The most samples in a row that vickers-mahrt takes for a spike")
-    window: Annotated[Duration, Field(ge=10 * SECOND)] = Field(5 * MINUTE, description="Its moving window")
+    window: Annotated[Duration, Field(ge=10 * SECOND)] = Field(
+        5 * MINUTE, description="The moving window of vickers-mahrt"
+    )
 
     def threshold_of(self, name: str) -> float:
         usual = {"sigma": 3, "mad": 7}.get(self.method, 5 if name == "w" else 3.5)
@@ -131,7 +133,7 @@ class FluxChange(Settings):
 
 class SpectraSettings(Settings):
     enabled: bool = Field(True, description="Whether to make the `spectra` product")
-    bands_per_decade: int = Field(8, ge=1, le=50, description="Of frequency")
+    bands_per_decade: int = Field(8, ge=1, le=50, description="The bands in each decade of frequency")
     scales: tuple[Annotated[float, Field(ge=0.01)], ...] = Field(
         (), description="Falling seconds, each dividing the one before. By default the period, halved again and again"
     )

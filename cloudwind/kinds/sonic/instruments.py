@@ -82,7 +82,7 @@ class Instrument(Settings):
 class Anemometer(Instrument):
     model: Annotated[str, _one_of(SONICS)] | None = Field(None, description=f"One of {', '.join(SONICS)}")
     height: float | None = Field(None, gt=0, le=1000, description="Above the ground, in m")
-    canopy_height: float | None = Field(None, ge=0, description="In m")
+    canopy_height: float | None = Field(None, ge=0, description="The vegetation's, in m")
     displacement_height: float | None = Field(None, ge=0, description="In m. By default 0.67 of `canopy_height`")
     x_bearing: Bearing | None = Field(None, description="The compass bearing toward which +u points")
 

@@ -30,7 +30,7 @@ _FLUX_CHUNK, _SPECTRA_CHUNK = 64 * DAY, 32 * DAY
 _REFERENCES = (
     "SonicLib manual (2013); Vickers and Mahrt (1997); Wilczak, Oncley and Stage (2001); Schotanus, Nieuwstadt and "
     "de Bruin (1983); Webb, Pearman and Leuning (1980); Moncrieff et al. (1997); Foken et al. (2004); "
-    "Finkelstein and Sims (2001)"
+    "Göckede et al. (2004); Finkelstein and Sims (2001)"
 )
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
 from cloudwind.formats import slt
+from cloudwind.kinds._calibration import is_coded
 from cloudwind.kinds._high_rate import Timing, make_piece, stamped, table_timing, time_from_name, unstamped
 from cloudwind.kinds._high_rate.names import local_to_utc
 from cloudwind.kinds.clock import HOUR, SECOND
@@ -38,7 +39,7 @@ def read_file(file: InputFile, source: SonicSource) -> Reading:
     columns, misfits = {}, dict[str, list[str]]()
     for column in mapped:
         values = opened.table.numbers(column.number)
-        missing = np.isin(values, source.missing_values)
+        missing = is_coded(values, source.missing_values)
         if opened.format == "soniclib":
             missing |= values < _SONICLIB_MISSING_BELOW
         columns[column.channel.name] = values = np.where(missing, np.nan, values) if missing.any() else values

@@ -25,8 +25,8 @@ class Test(Settings):
 
 
 class PlausibleValues(Test):
-    suspect_above: PositiveFloat = Field(75, description="m/s")
-    fail_above: PositiveFloat = Field(113.3, description="m/s")
+    suspect_above: PositiveFloat = Field(75, description="A higher speed is suspect, in m/s")
+    fail_above: PositiveFloat = Field(113.3, description="A higher speed fails, in m/s")
 
 
 class ExtremeDifference(Test):
@@ -34,17 +34,17 @@ class ExtremeDifference(Test):
 
 
 class Persistence(Test):
-    window: Length = Field(60, description="Samples")
-    speed_range: NonNegativeFloat = Field(0.7, description="m/s")
-    direction_range: float = Field(5, ge=0, le=180, description="Degrees")
+    window: Length = Field(60, description="The samples in a window")
+    speed_range: NonNegativeFloat = Field(0.7, description="A window with no wider range is suspect, in m/s")
+    direction_range: float = Field(5, ge=0, le=180, description="A window in a smaller arc is suspect, in degrees")
 
 
 class FlatLine(Test):
-    speed_suspect: Length = Field(3, description="Equal speeds in a row")
-    speed_fail: Length = Field(6, description="Equal speeds in a row")
-    direction_suspect: Length = Field(20, description="Equal directions in a row")
-    direction_fail: Length = Field(40, description="Equal directions in a row")
-    zero_days: PositiveFloat = Field(30, description="Days of nothing but zeros and gaps")
+    speed_suspect: Length = Field(3, description="So many equal speeds in a row are suspect")
+    speed_fail: Length = Field(6, description="So many equal speeds in a row fail")
+    direction_suspect: Length = Field(20, description="So many equal directions in a row are suspect")
+    direction_fail: Length = Field(40, description="So many equal directions in a row fail")
+    zero_days: PositiveFloat = Field(30, description="More days of nothing but zeros and gaps fail")
     speed_resolution: PositiveFloat = _only("refined", 0.05, "Coarser steps lengthen the runs in proportion, in m/s")
     direction_resolution: PositiveFloat = _only("refined", 1, "The same, in degrees")
     turning_speed: PositiveFloat = _only("refined", 3, "A calm reading counts if another cup sees this, in m/s")
@@ -78,18 +78,18 @@ class QuartileOccurrences(Test):
 
 
 class RateOfChange(Test):
-    suspect: PositiveFloat = Field(2, description="Interquartile ranges")
-    fail: PositiveFloat = Field(3, description="Interquartile ranges")
+    suspect: PositiveFloat = Field(2, description="A change of so many interquartile ranges is suspect")
+    fail: PositiveFloat = Field(3, description="A change of so many interquartile ranges fails")
 
 
 class StepTest(Test):
-    limit: PositiveFloat = Field(20, description="m/s")
+    limit: PositiveFloat = Field(20, description="A larger change between two samples fails, in m/s")
 
 
 class RepeatedSequences(Test):
-    speed_length: Length = Field(20, description="Samples")
-    whole_speed_length: Length = Field(30, description="Samples, if all speeds are whole numbers")
-    direction_length: Length = Field(30, description="Samples")
+    speed_length: Length = Field(20, description="The speeds in a sequence")
+    whole_speed_length: Length = Field(30, description="The speeds in a sequence, if all are whole numbers")
+    direction_length: Length = Field(30, description="The directions in a sequence")
     distinct: PositiveInt = _only("refined", 5, "Different values that a sequence needs")
 
 
@@ -97,14 +97,14 @@ class TowerShadow(Test):
     percentile: float = _only("published", 5, "Of the sectors' mean ratios, at each end", gt=0, lt=50)
     min_speed: NonNegativeFloat = _only("published", 0.5, "Slower winds give no ratio, in m/s")
     deficit: float = _only("refined", 0.05, "The share of the speed lost in a shadow", gt=0, lt=1)
-    sector_width: int = _only("refined", 5, "Degrees", ge=1, le=90)
+    sector_width: int = _only("refined", 5, "The width of a sector, in degrees", ge=1, le=90)
     sector_samples: PositiveInt = _only("refined", 10, "Ratios that a sector needs")
     steady_speed: NonNegativeFloat = _only("refined", 3, "Slower winds give no ratio, in m/s")
 
 
 class VerticalRatios(Test):
-    suspect: PositiveFloat = Field(15, description="Excess over the mean ratio")
-    fail: PositiveFloat = Field(30, description="Excess over the mean ratio")
+    suspect: PositiveFloat = Field(15, description="This excess over the mean ratio is suspect")
+    fail: PositiveFloat = Field(30, description="This excess over the mean ratio fails")
     min_speed: NonNegativeFloat = Field(1, description="Slower winds give no ratio, in m/s")
 
 
@@ -117,22 +117,24 @@ class QcSettings(Settings):
     rules: Literal["published", "refined"] = Field("published", description="The report's tests, or their mended form")
     calm: NonNegativeFloat = Field(0.5, description="Speeds under this are calm, in m/s")
     not_evaluated: PositiveInt = Field(3, description="So many tests that cannot judge a sample give flag 10")
-    plausible_values: PlausibleValues = PlausibleValues()
-    extreme_difference: ExtremeDifference = ExtremeDifference()
-    persistence: Persistence = Persistence()
-    flat_line: FlatLine = FlatLine()
-    icing: Icing = Icing()
-    abnormal_variations: MovingWindow = MovingWindow()
-    systematic_errors: MovingWindow = MovingWindow()
-    quartile_occurrences: QuartileOccurrences = QuartileOccurrences()
-    rate_of_change: RateOfChange = RateOfChange()
-    step: StepTest = StepTest()
-    repeated_sequences: RepeatedSequences = RepeatedSequences()
-    tower_shadow: TowerShadow = TowerShadow()
-    vertical_ratios: VerticalRatios = VerticalRatios()
-    isolated_pass: IsolatedPass = IsolatedPass()
-    occurrences: Test = Test()
-    internal_consistency: Test = Test()
+    plausible_values: PlausibleValues = Field(PlausibleValues(), description="Impossible speeds and directions")
+    extreme_difference: ExtremeDifference = Field(ExtremeDifference(), description="A maximum far above the next value")
+    persistence: Persistence = Field(Persistence(), description="Stretches that hardly vary")
+    flat_line: FlatLine = Field(FlatLine(), description="Runs of equal values")
+    icing: Icing = Field(Icing(), description="Sensors that stand still in frost")
+    abnormal_variations: MovingWindow = Field(MovingWindow(), description="Weeks with an unusual spread")
+    systematic_errors: MovingWindow = Field(MovingWindow(), description="Weeks with an unusual mean")
+    quartile_occurrences: QuartileOccurrences = Field(
+        QuartileOccurrences(), description="Days on one side of a quartile"
+    )
+    rate_of_change: RateOfChange = Field(RateOfChange(), description="Changes that are large for their month")
+    step: StepTest = Field(StepTest(), description="Jumps between samples")
+    repeated_sequences: RepeatedSequences = Field(RepeatedSequences(), description="Stretches that occur twice")
+    tower_shadow: TowerShadow = Field(TowerShadow(), description="Sectors in the mast's wake")
+    vertical_ratios: VerticalRatios = Field(VerticalRatios(), description="Speeds out of proportion between heights")
+    isolated_pass: IsolatedPass = Field(IsolatedPass(), description="A few passes amid flags or gaps")
+    occurrences: Test = Field(Test(), description="Counts of 0 and 360, which set no flag")
+    internal_consistency: Test = Field(Test(), description="Directions where the speed is 0")
 
     @model_validator(mode="after")
     def _no_idle_thresholds(self) -> Self:
@@ -153,5 +155,7 @@ class Exclusion(DateRange):
     sector: tuple[Bearing, Bearing] | None = Field(
         None, description="Only winds from the first bearing clockwise to the second, by the nearest vane"
     )
-    flag: Annotated[Literal["suspect", "fail"], BeforeValidator(_flag_name)] = Field("fail", description="Or 2, 4")
+    flag: Annotated[Literal["suspect", "fail"], BeforeValidator(_flag_name)] = Field(
+        "fail", description="The flag to give; 2 and 4 do as well"
+    )
     reason: str = Field(description="Kept in the product's settings")

@@ -25,7 +25,8 @@ def read_file(file: InputFile, source: TowerSource) -> Reading:
     if CREDITS_NAME.fullmatch(file.name):
         return _read_credits(file)
     if file.role == "columns" or iea43.recognises(file.data):
-        return Reading(facts={STATION_FACT: station_fact(iea43.read(file.data))})
+        station = iea43.read(file.data)
+        return Reading(notes=list(station.notes), facts={STATION_FACT: station_fact(station)})
     if source.format == "tall-tower" or (source.format is None and is_netcdf(file.data)):
         return _read_tall_tower(file, source)
     return read_text(file, source)

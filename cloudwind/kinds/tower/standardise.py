@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
+from cloudwind.kinds._calibration import is_coded, turned
 from cloudwind.kinds.clock import DAY, HOUR, MINUTE, SECOND, Stamps, show_duration, show_time
 from cloudwind.kinds.contract import Reading
 from cloudwind.kinds.tower.sensors import DIRECTION, Quantity, Sensor
@@ -75,20 +76,16 @@ class Conversion:
 
     def _to_si(self, values: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            calibrated = values if (self.scale, self.offset) == (1, 0) else values * self.scale + self.offset
-            converted = si.to_si(calibrated, self.units, self.quantity.measure)
             if self.quantity is DIRECTION and (self.offset or self.scale < 0):
-                # What was no direction before the turn must not become one.
-                unturned = si.to_si(values * abs(self.scale), self.units, self.quantity.measure)
-                return np.where((unturned >= 0) & (unturned <= 360), converted % 360, unturned)
-        return converted
+                values = turned(values, self.scale, self.offset, 360 / si.conversion(self.units, "angle")[0])
+            elif (self.scale, self.offset) != (1, 0):
+                values = values * self.scale + self.offset
+            return si.to_si(values, self.units, self.quantity.measure)
 
     def _masked(self, written: Floats, converted: Floats, usual: Floats) -> tuple[NDArray[np.float32], int]:
         codes = [*self.format_codes, *(usual if self.missing_values is None else self.missing_values)]
+        coded = is_coded(written, codes)
         with np.errstate(over="ignore", invalid="ignore"):
-            written, wanted = written.astype(np.float32), np.array(codes, np.float32)
-            low, high = np.fmin.reduce(written, initial=np.inf), np.fmax.reduce(written, initial=-np.inf)
-            coded = np.isin(written, wanted[(wanted >= low) & (wanted <= high)])
             result = converted.astype(np.float32)
         result[coded | np.isinf(result)] = np.nan
         return result, int(np.count_nonzero(coded))

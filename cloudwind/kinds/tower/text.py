@@ -56,7 +56,7 @@ def station_fact(station: iea43.Station) -> dict[str, Any]:
     channels = [
         {key: value for key, value in asdict(one).items() if value not in (None, ())} for one in station.channels
     ]
-    return asdict(station) | {"channels": channels}
+    return {key: value for key, value in asdict(station).items() if key != "notes"} | {"channels": channels}
 
 
 def with_station(opened: TowerTable, station: dict[str, Any]) -> TowerTable:

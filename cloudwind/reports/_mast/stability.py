@@ -26,8 +26,8 @@ def stability(canvas: Canvas, stats: Reader) -> None:
     canvas.heading("Stability")
     sonics = [f"{height:g} m" for height in stats.fixed("sonic_height")]
     measures = {
-        "local_stability_parameter": ("z / L, with each sonic's own heat flux", _ZETA_EDGES, sonics),
-        "stability_parameter": ("z / L, with the lowest sonic's heat flux", _ZETA_EDGES, sonics),
+        "stability_parameter": ("z / L, with each sonic's own heat flux", _ZETA_EDGES, sonics),
+        "surface_flux_stability_parameter": ("z / L, with the lowest sonic's heat flux", _ZETA_EDGES, sonics),
         "gradient_richardson_number": ("Richardson number of each layer", _RICHARDSON_EDGES, _layers(stats)),
     }
     if not (measures := {name: measure for name, measure in measures.items() if usable(stats, name)}):

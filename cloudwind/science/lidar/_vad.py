@@ -15,7 +15,7 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True)
 class WindFit:
-    """Arrays over (..., gate). All but `beams` and `condition` are NaN where there is no wind."""
+    """The winds of `fit_winds`, over (..., gate). All but `beams` and `condition` are NaN where there is none."""
 
     wind: Floats  # u, v and w along a first axis, m/s
     variance: Floats  # of u, v and w, and then the covariance of u and v, from the beams' precision (eq. 5-7)

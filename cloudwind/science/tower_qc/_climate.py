@@ -23,7 +23,7 @@ def abnormal_variations(
     factor: float | None = None,
     least_change: float = 0.0,
 ) -> Flags:
-    """3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows.
+    """Test 3.6. Suspect in any window whose standard deviation lies over `sigmas` from that of all windows.
 
     `factor` and `least_change` are as for `systematic_errors`.
     """
@@ -45,7 +45,7 @@ def systematic_errors(
     factor: float | None = None,
     least_change: float = 0.0,
 ) -> Flags:
-    """3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows.
+    """Test 3.7. Suspect in any window whose mean lies over `sigmas` from that of all windows.
 
     In a short record a fault widens the very spread that it is measured by. With a `factor` (2 in the refined
     rules), a window is also suspect if it is so many times over or under the median window, and `sigmas` from it
@@ -63,7 +63,7 @@ def systematic_errors(
 def quartile_occurrences(
     speed: Floats, *, samples_per_day: float, suspect_days: Days = (15, 10, 5), fail_days: Days = (30, 20, 10)
 ) -> Flags:
-    """3.8, table 4. Unbroken stretches that stay on one side of a quartile.
+    """Test 3.8, table 4. Unbroken stretches that stay on one side of a quartile.
 
     The days are for the side that holds three quarters, a half and a quarter of the record. A stretch is
     suspect from `suspect_days` on, and fails beyond `fail_days`.

@@ -52,7 +52,7 @@ def refined_direction_flat_line(
     calm: float = 0.5,
     days: float = 2.0,
 ) -> Flags:
-    """Runs of equal directions, with lengths as for speeds. Samples in which `wind` is calm do not count.
+    """Runs of equal directions, whose lengths grow with steps over `resolution`. Samples in a calm do not count.
 
     Any run of `days` is suspect.
     """

@@ -14,7 +14,7 @@ from cloudwind.science.tower_qc._verdict import SLACK, both_ends, quartiles, ver
 def rate_of_change(
     speed: Floats, month: NDArray[Any], *, suspect: float = 2.0, fail: float = 3.0, highest: float = 113.3
 ) -> Flags:
-    """3.9. Changes of at least so many times the interquartile range of their month.
+    """Test 3.9. Changes of at least so many times the interquartile range of their month.
 
     `month` labels each sample, for example `time.astype("datetime64[M]")`. A pair that straddles two months
     belongs to the first. A month whose range is 0 judges nothing, unless that comes of an impossible value
@@ -36,7 +36,7 @@ def rate_of_change(
 
 
 def step(speed: Floats, *, limit: float = 20.0) -> Flags:
-    """3.10. Changes of more than `limit` fail."""
+    """Test 3.10. Changes of more than `limit` fail."""
     change, size = _changes(speed), len(speed)
     return verdict(speed, judged=both_ends(~np.isnan(change), size), fail=both_ends(change > limit + SLACK, size))
 

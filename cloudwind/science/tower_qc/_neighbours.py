@@ -13,7 +13,7 @@ from cloudwind.science.tower_qc._verdict import RATIO_SLACK, SLACK, verdict
 def tower_shadow(
     speeds: Sequence[Floats], direction: Floats, *, percentile: float = 5.0, min_speed: float = 0.5
 ) -> list[Flags]:
-    """3.12. For the anemometers of one height: each is suspect in the sectors where it is slow beside another.
+    """Test 3.12. For the anemometers of one height: each is suspect in the sectors where it is slow beside another.
 
     For each pair, the ratio of speeds is averaged in 360 sectors. In the sectors under the low percentile of
     those means the first is in the wake; above the high percentile, the second.
@@ -54,7 +54,7 @@ def vertical_ratios(
     fail: float = 30.0,
     min_speed: float = 1.0,
 ) -> list[Flags]:
-    """3.13. Both samples are flagged where upper over lower speed exceeds that pair's mean ratio by so much."""
+    """Test 3.13. Both samples are flagged where upper over lower speed exceeds that pair's mean ratio by so much."""
     usable = [gives_ratio(speed, min_speed) for speed in speeds]
     judged, doubtful, failed = np.zeros((3, len(speeds), len(speeds[0])), bool)
     for upper, speed in enumerate(speeds):
@@ -74,7 +74,7 @@ def vertical_ratios(
 
 
 def internal_consistency(direction: Floats, speeds: Sequence[Floats]) -> Flags:
-    """3.16. A direction fails where any of the speeds at its height is 0."""
+    """Test 3.16. A direction fails where any of the speeds at its height is 0."""
     judged, still = np.zeros((2, len(direction)), bool)
     for speed in speeds:
         judged |= ~np.isnan(speed)

@@ -21,7 +21,7 @@ from cloudwind.science.units import ZERO_CELSIUS
 def speed_persistence(
     speed: Floats, *, window: int = 60, speed_range: float = 0.7, calm: float = 0.5, spare_coarse: bool = False
 ) -> Flags:
-    """3.3. Suspect in any unbroken window whose range is at most `speed_range`. Calms get the calm flag.
+    """Test 3.3. Suspect in any unbroken window whose range is at most `speed_range`. Calms get the calm flag.
 
     `spare_coarse` passes readings whose steps are wider than the range, for which this is only a flat-line test.
     """
@@ -39,7 +39,7 @@ def speed_persistence(
 def direction_persistence(
     direction: Floats, *, window: int = 60, direction_range: float = 5.0, spare_coarse: bool = False
 ) -> Flags:
-    """3.3. Suspect in any unbroken window that fits in an arc under `direction_range`, also across north.
+    """Test 3.3. Suspect in any unbroken window that fits in an arc under `direction_range`, also across north.
 
     `spare_coarse` is as for `speed_persistence`.
     """
@@ -58,13 +58,13 @@ def direction_persistence(
 def speed_flat_line(
     speed: Floats, *, samples_per_day: float, suspect: int = 3, fail: int = 6, zero_days: float = 30.0
 ) -> Flags:
-    """3.4. Runs of equal speeds. Zeros also fail where nothing but zeros and gaps lasts over `zero_days`."""
+    """Test 3.4. Runs of equal speeds. Zeros also fail where nothing but zeros and gaps lasts over `zero_days`."""
     doubtful, failed = _flat_lines(speed, suspect, fail)
     return verdict(speed, suspect=doubtful, fail=failed | zeros_and_gaps(speed, zero_days * samples_per_day))
 
 
 def direction_flat_line(direction: Floats, *, suspect: int = 20, fail: int = 40) -> Flags:
-    """3.4. Runs of equal directions."""
+    """Test 3.4. Runs of equal directions."""
     doubtful, failed = _flat_lines(direction, suspect, fail)
     return verdict(direction, suspect=doubtful, fail=failed)
 
@@ -77,7 +77,7 @@ def icing(
     days: float = 4.0,
     below: float = ZERO_CELSIUS,
 ) -> Flags:
-    """3.5. Fails where the speed is 0 and the air is below freezing for `days` or more without a break."""
+    """Test 3.5. Fails where the speed is 0 and the air is below freezing for `days` or more without a break."""
     frozen = in_long_run((speed == 0) & (temperature < below - SLACK), days * samples_per_day)
     return verdict(speed, judged=~np.isnan(temperature), fail=frozen)
 

@@ -8,17 +8,17 @@ from cloudwind.science.tower_qc._verdict import SLACK, verdict
 
 
 def plausible_speed(speed: Floats, *, suspect_above: float = 75.0, fail_above: float = 113.3) -> Flags:
-    """3.1. Negative speeds fail, as do those above the highest gust on record."""
+    """Test 3.1. Negative speeds fail, as do those above the highest gust on record."""
     return verdict(speed, suspect=speed > suspect_above, fail=(speed < 0) | (speed > fail_above))
 
 
 def plausible_direction(direction: Floats) -> Flags:
-    """3.1. Directions outside 0 to 360 degrees fail. Both ends are valid."""
+    """Test 3.1. Directions outside 0 to 360 degrees fail. Both ends are valid."""
     return verdict(direction, fail=(direction < 0) | (direction > 360))
 
 
 def extreme_difference(speed: Floats, *, factor: float = 1.0) -> Flags:
-    """3.2. While the maximum exceeds the next value by over `factor` times that value's size, it is suspect."""
+    """Test 3.2. While the maximum exceeds the next value by over `factor` times that value's size, it is suspect."""
     finite = np.isfinite(speed)
     falling = np.sort(speed[finite])[::-1]
     count = 0
@@ -32,6 +32,6 @@ def extreme_difference(speed: Floats, *, factor: float = 1.0) -> Flags:
 
 
 def occurrences(values: Floats, of: float) -> tuple[int, float]:
-    """3.15. How often a value such as 0 or 360 occurs: its count, and its percentage of the samples present."""
+    """Test 3.15. How often a value such as 0 or 360 occurs: its count, and its percentage of the samples present."""
     count, present = np.count_nonzero(values == of), np.count_nonzero(~np.isnan(values))
     return int(count), float(100 * count / present) if present else float("nan")
