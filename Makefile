@@ -1,8 +1,9 @@
 PYTHON ?= python3
+OTHER_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint release-check
 
 demo: $(VENV)/installed
 	$(BIN)/cloudwind demo demo
@@ -15,6 +16,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+release-check:
+	$(PYTHON) tests/release_check.py $(OTHER_PYTHON)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

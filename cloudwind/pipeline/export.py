@@ -53,7 +53,10 @@ def export(
             raise RecipeError(f"the format {form} is made from the product '{layouts[form].product}'; export that")
         if variables:
             raise RecipeError(f"the format {form} has its own variables; leave --variable out")
-        return layouts[form].write(dataset, path)
+        try:
+            return layouts[form].write(dataset, path)
+        except OSError as error:
+            raise _unwritable(path, error) from None
     dataset = _chosen(dataset, variables)
     with _replacing(path) as partial:
         if form == "csv":
@@ -143,7 +146,11 @@ def _replacing(path: Path) -> Iterator[Path]:
         yield partial
         os.replace(partial, path)
     except OSError as error:
-        raise RecipeError(f"{path} cannot be written ({error.strerror or error}); choose another place") from None
+        raise _unwritable(path, error) from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def _unwritable(path: Path, error: OSError) -> RecipeError:
+    return RecipeError(f"{path} cannot be written ({error.strerror or error}); choose another place")

@@ -1,0 +1,118 @@
+"""The demo, and everything that stands on it: the manual's examples, its reference, and the notebooks."""
+
+import re
+import shlex
+import subprocess
+import sys
+import textwrap
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import cloudwind
+from cloudwind.recipe import load_recipe
+from docs import generate
+from tests.support.shared import ROOT
+from tests.support.stores import command, invoke
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TAKE_WORKERS = {"run", "publish", "verify", "report"}
+
+
+def blocks(page, *languages):
+    found = re.findall(r"(?ms)^(<!-- not run -->\n)?```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"))
+    return [(language, text) for skipped, language, text in found if language in languages and not skipped]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    done = command("demo", "demo", cwd=folder)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return folder / "demo", done
+
+
+def test_the_demo_shows_four_kinds_says_that_it_is_synthetic_and_names_the_report(demo):
+    folder, done = demo
+    assert set(cloudwind.catalog(folder / "store").kind) == {"tower", "sonic", "mast", "lidar"}
+    assert "All of this data is synthetic" in done.stdout
+    assert done.stdout.split()[-1] == (folder / "store/report/index.html").as_uri()
+    assert not re.search("Warning|Traceback|rejected", done.stdout + done.stderr)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console", "python")], ids=lambda page: page.name)
+def test_a_pages_examples_run(page, demo, tmp_path, monkeypatch, request):
+    (tmp_path / "demo").symlink_to(demo[0])
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in blocks(page, "console", "python"):
+        if "s3://my-bucket" in text:
+            text = text.replace("s3://my-bucket", request.getfixturevalue("s3"))
+        if language == "python":
+            exec(compile(text, str(page), "exec"), names)
+            continue
+        for line in text.splitlines():
+            prompt, program, *arguments = shlex.split(line, comments=True)
+            assert (prompt, program) == ("$", "cloudwind")
+            in_process = ["--workers=1"] if arguments[0] in TAKE_WORKERS and "--workers" not in arguments else []
+            done = invoke(*arguments, *in_process)
+            assert done.returncode == 0, done
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "yaml")], ids=lambda page: page.name)
+def test_a_pages_recipes_are_valid(page, tmp_path, monkeypatch):
+    """A block that is only some keys of a source must fit one of the kinds."""
+    for name in ("LOGIN", "TOKEN"):
+        monkeypatch.setenv(name, "x")
+    (tmp_path / "precision.csv").write_text("snr,sigma\n0.01,0.4\n1,0.04\n")
+    for _, block in blocks(page, "yaml"):
+        problems, text = [], textwrap.dedent(block)
+        whole = re.search(r"(?m)^sources:", text)
+        for kind in [None] if whole else generate.KINDS:
+            start = f"sources:\n  - name: a\n    kind: {kind}\n" + (
+                "" if text.startswith("files:") else "    files: b\n"
+            )
+            (tmp_path / "recipe.yaml").write_text(text if whole else start + re.sub(r"(?m)^", "    ", text))
+            try:
+                assert load_recipe(tmp_path / "recipe.yaml").entries
+                break
+            except cloudwind.RecipeError as error:
+                problems.append(str(error))
+        else:
+            pytest.fail("\n".join([text, *problems]))
+
+
+def test_the_reference_is_current(demo):
+    for name, text in generate.pages(demo[0] / "store").items():
+        found = (generate.FOLDER / f"{name}.md").read_text(encoding="utf-8")
+        assert found == text, "run `python -m docs.generate demo/store` on a fresh demo"
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    linked = set()
+    for page in [*PAGES, *generate.FOLDER.glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = (page.parent / target).resolve() if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (page, anchor)
+            if page.name == "README.md":
+                linked.add(path)
+    assert {path.resolve() for path in (ROOT / "docs").rglob("*.md")} <= linked
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_draws(path, demo, tmp_path, monkeypatch):
+    monkeypatch.setenv("CLOUDWIND_STORE", str(demo[0] / "store"))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = NotebookClient(nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 3
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, cloudwind.cli; print(*{'numpy', 'pandas', 'xarray', 'dask', 'pydantic'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
