@@ -38,6 +38,7 @@ class InputFile:
     role: str = "files"  # the key of `Source.inputs` that listed it
     known: Mapping[str, Any] = field(default_factory=dict)
     asked: dict[str, Any] = field(default_factory=dict)
+    path: str = ""  # `name` after the folders by which the recipe leads to it, joined by /
 
     def fact(self, name: str) -> Any:
         """What the source's other files say, or None. This file is read again whenever the answer changes."""

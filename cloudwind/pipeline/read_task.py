@@ -47,8 +47,8 @@ def read_one(
     entry = FileEntry(identity=file.identity, reader=reader, outcome="rejected")
     if file.role != "files":
         entry["role"] = file.role
-    name = file.key.rpartition("/")[2]
-    given = InputFile(name[:-3] if name.lower().endswith(".gz") else name, b"", file.role, facts)
+    path = file.key[:-3] if file.key.lower().endswith(".gz") else file.key
+    given = InputFile(path.rpartition("/")[2], b"", file.role, facts, path=path)
     reading = Reading()
     try:
         if is_archive(file):

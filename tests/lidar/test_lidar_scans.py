@@ -13,7 +13,7 @@ from cloudwind.kinds.lidar import KIND, scans
 from cloudwind.kinds.lidar.quality import TESTS
 from cloudwind.kinds.lidar.reading import STARE_COUNT
 from cloudwind.kinds.lidar.settings import LidarSource
-from cloudwind.kinds.lidar.winds import compute_winds
+from cloudwind.kinds.lidar.winds import TALLER_COUNT, compute_winds
 from cloudwind.kinds.overlap import OVERLAP_COUNT
 from cloudwind.synthetic.lidar import seconds_at, write_met
 from cloudwind.synthetic.lidar_files import write_arm, write_hpl
@@ -39,6 +39,7 @@ def rows(paths, day=0, pieces=list, **settings):
     start = int(MIDNIGHT) * SECOND + (day - 1) * DAY
     computed = compute_winds(own, HEIGHTS, Window(start, start + DAY), pieces(read))
     columns = {"seconds": computed.pieces[0].time / SECOND, **computed.pieces[0].columns} if computed.pieces else None
+    computed.counts.pop(TALLER_COUNT, 0)  # HEIGHTS is short on purpose.
     return columns, {label: count for label, count in computed.counts.items() if count}
 
 

@@ -39,7 +39,7 @@ def load(*paths):
 
 
 def read(name, data, /, facts=None, **settings):
-    return KIND.read(InputFile(name, data, known=facts or {}), source(**settings))
+    return KIND.read(InputFile(name.rpartition("/")[2], data, known=facts or {}, path=name), source(**settings))
 
 
 def half_hours(count=1, design=SMALL, start=NOON, edit=None):
@@ -60,12 +60,12 @@ def compute(files, /, **settings):
         for piece in reading.pieces:
             header = Header(piece.stream, tuple((name, "", ()) for name in piece.columns), piece.attrs)
             span = int(piece.time.min()), int(piece.time.max())
-            extents.append(Extent(name, header, *span, len(piece.time), "", len(pieces), ()))
+            extents.append(Extent(name, header, *span, len(piece.time), str(len(pieces)), len(pieces), ()))
             pieces.append(replace(piece, file=name))
     record = KIND.arrange(Record(extents, {}, None), settings)
     pieces = [
         replace(piece, time=_stretch(piece.time, extent.origin, extent.stretch)) if extent.stretch != 1 else piece
-        for piece, extent in zip(pieces, record.extents, strict=True)
+        for piece, extent in ((pieces[extent.segment], extent) for extent in record.extents)
     ]
 
     def mapped(step):

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cloudwind.kinds._conflicts import rows_differ
 from cloudwind.kinds._high_rate.packing import unpack
 from cloudwind.kinds.clock import SECOND, Stamps
 from cloudwind.kinds.contract import Window
@@ -15,6 +16,7 @@ from cloudwind.storage.pieces import Piece
 
 # A file still covers a break this long. Coarse stamps make breaks of a second.
 _BRIDGED_GAP = 2 * SECOND
+FROZEN_COUNT = "samples taken as missing, because a sonic held the same u, v and w for seconds"
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Samples:
     time: Stamps  # as the files stamp them; those that mark a sample's end lie in (start, end]
     columns: dict[str, NDArray[np.float64]]  # fresh arrays, of the columns that some file of this window has
     hidden: int = 0  # samples that lost to an overlapping file
+    spliced: bool = False  # from files that disagree where they overlap, as after a clock was set back
 
 
 def gather(window: Window, pieces: Sequence[Piece], names: Collection[str] | None = None) -> Samples:
@@ -42,7 +45,20 @@ def gather(window: Window, pieces: Sequence[Piece], names: Collection[str] | Non
     if interleaved and all(_rises(piece.time) for piece in kept):  # One file fills another's gap.
         order = np.argsort(time, kind="stable")
         time, columns = time[order], {name: values[order] for name, values in columns.items()}
-    return Samples(time, columns, len(hidden))
+    used = {piece.file for piece in kept}
+    rivals = combinations([piece for piece in inside if piece.file in used], 2) if len(hidden) else ()
+    spliced = any(winner.file != loser.file and samples_differ(loser, winner) for winner, loser in rivals)
+    return Samples(time, columns, len(hidden), spliced)
+
+
+def samples_differ(loser: Piece, winner: Piece) -> bool:
+    half = round(SECOND / (winner.attrs.get("rate") or 1) / 2)
+    return rows_differ(loser, winner, [name for name in loser.columns if name in winner.columns], _unpacked, half)
+
+
+def _unpacked(piece: Piece, name: str) -> NDArray[np.float64]:
+    unpack(piece, name, values := np.empty(len(piece.time)))
+    return values
 
 
 def _rises(time: Stamps) -> bool:

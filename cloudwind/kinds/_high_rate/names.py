@@ -10,6 +10,7 @@ import numpy as np
 from cloudwind.errors import FormatError
 from cloudwind.formats.table._cells import MONTHS
 from cloudwind.kinds.clock import to_utc
+from cloudwind.kinds.contract import InputFile
 from cloudwind.kinds.settings import TimeSettings, nanoseconds
 
 _FIELDS = {"Y": "[0-9]{4}", "j": "[0-9]{3}", "f": "[0-9]{1,6}", "b": "|".join(MONTHS)}
@@ -22,21 +23,26 @@ def require_zone(time: TimeSettings) -> str:
     return time.zone
 
 
-def local_to_utc(moment: datetime, time: TimeSettings) -> int:
+def local_to_utc(moment: datetime, time: TimeSettings, is_end: bool = False) -> int:
     if not 1700 < moment.year < 2250:
         raise FormatError(f"its time, {moment}, is outside the years 1700 to 2250; check time.from_name")
-    return int(to_utc(np.array([nanoseconds(moment.replace(tzinfo=UTC))]), require_zone(time))[0])
+    # Only an end may bear the old clock's time at a change to daylight saving. A start belongs to what follows.
+    nudge = int(not is_end)
+    return int(to_utc(np.array([nanoseconds(moment.replace(tzinfo=UTC)) + nudge]), require_zone(time))[0]) - nudge
 
 
-def time_from_name(name: str, time: TimeSettings, pattern: str | None = None) -> int:
-    """In UTC. `time.from_name` overrides the format's own `pattern`. Either may match anywhere in the name."""
+def time_from_name(file: InputFile, time: TimeSettings, pattern: str | None = None, is_end: bool = False) -> int:
+    """In UTC. `time.from_name` overrides the format's own `pattern`. Either may match anywhere in the name.
+
+    A pattern that holds a / also sees the folders.
+    """
     pattern = time.from_name or pattern
     if pattern is None:
         raise FormatError(
             "no column of times was recognised; set time.from_name to the pattern of the time in its name, "
             "such as '%Y%m%d_%H%M', or time.columns to the column that holds the times"
         )
-    if not (match := _expression(pattern).search(name)):
+    if not (match := _expression(pattern).search(file.path if "/" in pattern else file.name)):
         raise FormatError(f"its name does not match '{pattern}'; set time.from_name, or leave it out of `files`")
     parts = {
         key: MONTHS.index(text.lower()) + 1 if key == "b" else int(text) for key, text in match.groupdict().items()
@@ -57,7 +63,7 @@ def time_from_name(name: str, time: TimeSettings, pattern: str | None = None) ->
         raise FormatError(
             f"'{match[0]}' in its name is no time by '{pattern}' ({error}); check time.from_name"
         ) from None
-    return local_to_utc(moment, time)
+    return local_to_utc(moment, time, is_end)
 
 
 @cache

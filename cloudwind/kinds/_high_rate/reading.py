@@ -12,6 +12,7 @@ from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.settings import TimeSettings
 
 CAMPBELL = ("toa5", "tob1", "tob3")
+_TAIL = 2**14
 
 
 def read_table(data: bytes, format: str | None = None) -> tuple[Table, str]:
@@ -20,6 +21,17 @@ def read_table(data: bytes, format: str | None = None) -> tuple[Table, str]:
     if format in CAMPBELL and format != found:
         raise FormatError(f"its first line does not say {format.upper()}; correct `format`, or leave it out")
     return (table.read if found == "text" else toa5.read if found == "toa5" else tob.read)(data), found
+
+
+def table_notes(table: Table, format: str, data: bytes) -> list[str]:
+    """The table's own, and one for a cut that left the last row's values whole. Ask last."""
+    if format in ("text", "toa5", "soniclib") and not any("cut short" in note for note in table.notes):
+        *before, last = data[-_TAIL:].split(b"\n")
+        if before and last.strip(b"\0\x1a ") and not last.endswith(b"\r"):
+            fewer_cells = any(last.count(mark) < before[-1].count(mark) for mark in (b",", b";", b"\t"))
+            if fewer_cells or format == "toa5":  # A logger ends every line.
+                return [*table.notes, "it ends within a line, so it seems cut short; the rows up to there are kept"]
+    return table.notes
 
 
 def table_timing(
@@ -38,7 +50,7 @@ def table_timing(
     if columns:
         values, valid = stamps(table, file, time, reading)
         return stamped(values, rate, time.stamp or ("end" if format in CAMPBELL else "start"), valid)
-    moment = time_from_name(file.name, time)
+    moment = time_from_name(file, time, is_end=time.stamp == "end")
     if time.stamp is None:
         raise FormatError("the time in its name may be its start or its end; set time.stamp")
     return unstamped(len(table), moment, rate, time.stamp, duration)

@@ -23,6 +23,7 @@ class _File(NamedTuple):
     anchor: int  # its start or end, whichever is certain
     span: int  # what its samples take at the nominal rate
     room: int  # from the anchor to its neighbour's; 0 if it has none
+    is_timed: bool = False  # `room` is its known duration instead
 
 
 def _files(record: Record) -> Iterator[_File]:
@@ -41,6 +42,17 @@ def _files(record: Record) -> Iterator[_File]:
         neighbours = np.searchsorted(anchors, [sign * file.anchor for file in found], side="right")
         for file, neighbour in zip(found, neighbours.tolist(), strict=True):
             yield file._replace(room=int(anchors[neighbour]) - sign * file.anchor) if neighbour < len(anchors) else file
+
+
+def _timed_files(record: Record) -> Iterator[_File]:
+    """Files without stamps whose duration is known."""
+    files: defaultdict[str, list[Extent]] = defaultdict(list)
+    for extent in record.extents:
+        if "duration" in extent.header.attrs:
+            files[extent.file].append(extent)
+    for name, own in files.items():
+        rate, duration = (own[0].header.attrs[key] for key in ("rate", "duration"))
+        yield _File(name, rate, own[0].first, round(sum(e.rows for e in own) * SECOND / rate), duration, True)
 
 
 def spread_unstamped(record: Record) -> Record:
@@ -62,7 +74,7 @@ def spread_unstamped(record: Record) -> Record:
 
 def require_right_rate(record: Record) -> None:
     """Raises SourceError if files without stamps plainly hold another number of samples a second than `rate`."""
-    every = list(_files(record))
+    every = [*_files(record), *_timed_files(record)]
     files = sorted((file for file in every if file.room), key=lambda file: file.span / file.room)
     if not files:
         return
@@ -76,9 +88,10 @@ def require_right_rate(record: Record) -> None:
         return
     if sum(abs(file.span / witness.span - 1) < RATE_TOLERANCE for file in every) < 2:
         return  # One odd file may just be cut.
+    where = "that they span" if witness.is_timed else "between them"
     raise SourceError(
         f"`rate` is {witness.rate:g}, but files such as {witness.name} hold {_implied_rate(witness):g} samples for "
-        f"each second of the {show_duration(witness.room)} between them; correct `rate`, or set `file_duration` "
+        f"each second of the {show_duration(witness.room)} {where}; correct `rate`, or set `file_duration` "
         f"if {other_cause}"
     )
 

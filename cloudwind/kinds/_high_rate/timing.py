@@ -23,10 +23,13 @@ class Timing:
     lead: int = 0
     anchor: str | None = None  # of a file without stamps or a known span: whether its `start` or `end` is certain
     rows: NDArray[np.bool_] | None = None  # which rows are kept; None for all
+    duration: int | None = None  # of a file without stamps, if it is known
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return {"rate": self.rate, "lead": self.lead, "anchor": self.anchor}
+        return {"rate": self.rate, "lead": self.lead, "anchor": self.anchor} | (
+            {"duration": self.duration} if self.duration else {}
+        )
 
 
 def stamped(
@@ -63,7 +66,7 @@ def unstamped(rows: int, moment: int, rate: float | None, stamp: str = "start", 
     start = moment - round((duration or span) * {"start": 0, "middle": 0.5, "end": 1}[stamp])
     spacing = min(span, duration or span) / rows
     anchor = None if duration else "end" if stamp == "end" else "start"
-    return Timing(start + np.rint(np.arange(rows) * spacing).astype(np.int64), rate, anchor=anchor)
+    return Timing(start + np.rint(np.arange(rows) * spacing).astype(np.int64), rate, anchor=anchor, duration=duration)
 
 
 def measure_rate(time: Stamps) -> float | None:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cloudwind.kinds._conflicts import naming_conflicts
 from cloudwind.kinds.clock import DAY, HOUR
 from cloudwind.kinds.contract import Record, Step, Window
-from cloudwind.kinds.lidar.reading import MET, SCANS
+from cloudwind.kinds.lidar.reading import MET, SCANS, rows_disagree
 from cloudwind.kinds.lidar.scans import Scans, find_scans
 from cloudwind.kinds.lidar.settings import LONGEST_SCAN, LidarSource
 from cloudwind.kinds.lidar.variables import winds_template
@@ -52,7 +53,7 @@ def plan_winds(record: Record, source: LidarSource) -> list[Step]:
         margin=max(LONGEST_SCAN, source.met_window // 2),
         streams=(SCANS, MET),
     )
-    return [step]
+    return [naming_conflicts(step, [*extents, *record.stream(MET)], rows_disagree)]
 
 
 def earliest_attrs(extents: Sequence[Extent]) -> Mapping[str, Any]:
@@ -83,6 +84,13 @@ def record_warnings(extents: Sequence[Extent], source: LidarSource) -> list[str]
     places = [(attrs["latitude"], attrs["longitude"]) for attrs in kinds if {"latitude", "longitude"} <= attrs.keys()]
     if places and source.site.latitude is None and np.ptp(places, axis=0).max() > _MOVED_DEGREES:
         found.append("the files give different positions, and the earliest is used; make a source for each site")
+    for format in sorted({attrs["format"] for attrs in kinds}):  # Formats spell one lidar's number differently.
+        serials = sorted({a["serial_number"] for a in kinds if a["format"] == format and "serial_number" in a})
+        if len(serials) > 1:
+            found.append(
+                f"the files come from several lidars ({', '.join(serials[:5])}); unless one replaced the other, "
+                "make a source for each"
+            )
     return found
 
 

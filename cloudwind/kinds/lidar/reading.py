@@ -16,6 +16,7 @@ from cloudwind.errors import FormatError
 from cloudwind.formats import arm_met, lidar
 from cloudwind.formats._netcdf import is_netcdf, open_netcdf
 from cloudwind.formats.lidar import Rays
+from cloudwind.kinds._conflicts import rows_differ
 from cloudwind.kinds.clock import DAY, MINUTE, SECOND, Stamps, to_utc
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.lidar.settings import LidarSource
@@ -72,6 +73,11 @@ def visible(pieces: Sequence[Piece], stream: str) -> tuple[list[Piece], Stamps]:
     """A stream's rows that no other file hides, earliest piece first, and the stamps of the rest."""
     own = [piece for piece in pieces if piece.stream == stream]
     return resolve_overlaps(own, _SAME_RAY, MINUTE)
+
+
+def rows_disagree(loser: Piece, winner: Piece) -> bool:
+    names = MET_COLUMNS if loser.stream == MET else ["radial_velocity"]
+    return rows_differ(loser, winner, names, lambda piece, name: piece.columns[name], _SAME_RAY)
 
 
 def ranges_of(piece: Piece) -> np.ndarray:

@@ -22,8 +22,11 @@ from cloudwind.storage.pieces import Piece
 
 PRODUCT = "winds"
 INTERPOLATED_COUNT = "scans of another geometry, interpolated to the height axis (see vad.heights)"
+TALLER_COUNT = "scans that reach above the height axis, which is the earliest scan's; set vad.heights to keep their top"
+OFF_AXIS_COUNT = "scans without winds: their gates lie wholly above or below the height axis (see vad.heights)"
 REPEATED_COUNT = "scans left out because an earlier one has the same time"
 _USUAL_SAMPLE_SPACING = 3  # m, at the usual bandwidth
+_SAME_HEIGHT = 0.5  # m
 _SAMPLES_AT_ONCE = 2**15  # stays in the processor's cache
 
 Columns = dict[str, NDArray[Any]]
@@ -41,6 +44,12 @@ def compute_winds(source: LidarSource, heights: Floats, window: Window, pieces: 
     columns = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
     counts[REPEATED_COUNT] = len(time) - len(order)
     counts[INTERPOLATED_COUNT] = 0 if source.vad.heights else int(columns["interpolated"].sum())
+    for scans in groups:
+        own = next(scans.beam_groups())[2]
+        if not len(own) or not ((heights >= own[0] - _SAME_HEIGHT) & (heights <= own[-1] + _SAME_HEIGHT)).any():
+            counts[OFF_AXIS_COUNT] += len(scans.rays)
+        elif not source.vad.heights and np.count_nonzero(scans.own_heights() > heights[-1] + _SAME_HEIGHT) > 1:
+            counts[TALLER_COUNT] += len(scans.rays)
     columns |= surface_means(time[order], pieces, source.met_window)
     return Computed([Piece(PRODUCT, time[order], columns)], counts=counts)
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from cloudwind.errors import FormatError
 from cloudwind.formats import nwtc_binary, nwtc_mat, tdms
 from cloudwind.formats._matlab import is_matlab
-from cloudwind.kinds._high_rate import Timing, read_table, stamped, table_timing
+from cloudwind.kinds._high_rate import Timing, read_table, stamped, table_notes, table_timing
+from cloudwind.kinds._high_rate.timing import RATE_TOLERANCE
 from cloudwind.kinds.clock import to_utc
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.mast.layouts import LAYOUTS, M5, M5_COUNTS_PER_UNIT, RATE, NwtcLayout, recognise
@@ -63,8 +64,14 @@ def _timing(time: NDArray[np.datetime64], source: MastSource, layout: NwtcLayout
     if source.time.zone and valid.any():
         stamps[valid] = to_utc(stamps[valid], source.time.zone)
     # A layout's rate is certain: where the stamps disagree, the logger fell behind, and the periods get their codes.
-    timing = stamped(stamps, None if layout else source.rate, source.time.stamp, valid)
-    return replace(timing, rate=source.rate or RATE)
+    rate = source.rate or RATE
+    timing = stamped(stamps, None if layout and rate == RATE else source.rate, source.time.stamp, valid)
+    if timing.rate and abs(timing.rate / rate - 1) > RATE_TOLERANCE:
+        reading.notes.append(
+            f"its stamps show {round(timing.rate) or timing.rate:g} samples a second, not the layout's {rate:g}, "
+            "so its periods get codes; set `rate` if the mast logs at that rate"
+        )
+    return replace(timing, rate=rate)
 
 
 def _named(found: nwtc_mat.MatFile | tdms.TdmsFile, source: MastSource, reading: Reading) -> Logged:
@@ -112,7 +119,7 @@ def _table(file: InputFile, source: MastSource, reading: Reading) -> Logged:
     timing = table_timing(table, form, keys.values(), file, source.time, rate, reading, source.file_duration)
     columns = {key: table.numbers(wanted) for key, wanted in keys.items()}
     units = {key: table.units[table.index(wanted)] for key, wanted in keys.items()}
-    reading.notes += table.notes
+    reading.notes += table_notes(table, form, file.data)
     return Logged(timing, columns, table.names, units, layout)
 
 

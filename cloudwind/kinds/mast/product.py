@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cloudwind.errors import SourceError
-from cloudwind.kinds._high_rate import padded_template, padded_view, require_right_rate
+from cloudwind.kinds._conflicts import naming_conflicts
+from cloudwind.kinds._high_rate import padded_template, padded_view, require_right_rate, samples_differ
 from cloudwind.kinds.cf import global_attrs
 from cloudwind.kinds.clock import MINUTE
 from cloudwind.kinds.contract import RawView, Record, Step, Window
@@ -67,13 +68,14 @@ def stats_step(record: Record, source: MastSource) -> Step:
     events = Events.of(source, mast)
     attrs = global_attrs(source, "research mast statistics", REFERENCES, TERMS if _layout(record) else {})
     method = fingerprint(repr(mast), source.stats.model_dump(mode="json", exclude_defaults=True))
-    return Step(
+    step = Step(
         name=NAME,
         block=source.stats.period,
         compute=partial(compute_period, mast, source.stats, events),
         depends_on=partial(_depends_on, method, events),
         products=[stats_product(mast, source, attrs)],
     )
+    return naming_conflicts(step, record.extents, samples_differ)
 
 
 def _depends_on(method: str, events: Events, window: Window) -> Any:

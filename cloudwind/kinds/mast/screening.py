@@ -15,6 +15,7 @@ from cloudwind.kinds.mast.options import Stats
 from cloudwind.kinds.mast.row import Row, grade
 from cloudwind.science import wind
 from cloudwind.science._arrays import Floats, Mask
+from cloudwind.science._frozen import frozen_samples
 from cloudwind.science.mast_codes import Code, cascade
 from cloudwind.science.units import ZERO_CELSIUS
 
@@ -32,6 +33,7 @@ class Screened(NamedTuple):
     codes: NDArray[np.uint32]
     flagged_by: Mask  # [origin, channel]
     failed_by: Mask
+    frozen: int  # samples of all sonics together
 
 
 def nominal_count(mast: Mast, stats: Stats) -> int:
@@ -52,15 +54,16 @@ def screen(
     counts, means, deviations = np.zeros(size, np.int32), np.full(size, np.nan), np.full(size, np.nan)
     for index, channel in enumerate(mast.channels):
         bearing = [event for event in events if index in event.channels]
-        values, codes = _clean(channel, columns.get(channel.name), time, bearing, mast, stats)
+        values, own[index] = _clean(channel, columns.get(channel.name), time, bearing, mast, stats)
+        samples.append(values)
+    frozen = _remove_frozen(mast, stats, samples, own)
+    for index, (channel, values) in enumerate(zip(mast.channels, samples, strict=True)):
         missing = np.isnan(values)
         valid = values[~missing] if missing.any() else values
         counts[index] = len(valid)
         if len(valid):
             means[index], deviations[index] = _moments(channel, valid)
-            codes |= _judge(channel, valid, means[index], deviations[index], stats)
-        samples.append(values)
-        own[index] = codes
+            own[index] |= int(_judge(channel, valid, means[index], deviations[index], stats))
     deviations[counts < stats.speed_share * nominal] = np.nan
 
     # A fan that was never logged says nothing against its thermometer.
@@ -73,7 +76,22 @@ def screen(
     row.update(channel_mean=means, channel_std=deviations, channel_count=counts)
     grade(row, "channel", codes_after, means)
     in_si = np.array([c.to_si(np.array([m, m + d])) for c, m, d in zip(mast.channels, means, deviations, strict=True)])
-    return Screened(samples, in_si[:, 0], in_si[:, 1] - in_si[:, 0], own, codes_after, flagged_by, failed_by)
+    return Screened(samples, in_si[:, 0], in_si[:, 1] - in_si[:, 0], own, codes_after, flagged_by, failed_by, frozen)
+
+
+def _remove_frozen(mast: Mast, stats: Stats, samples: list[Floats], codes: NDArray[np.uint32]) -> int:
+    total = 0
+    for sonic in mast.sonics:
+        u, v, w = (samples[index] for index in sonic.parts[:3])
+        frozen = frozen_samples(u, v, w, mast.rate)
+        total += len(frozen)
+        for index in sonic.parts if len(frozen) else ():
+            samples[index] = samples[index].copy()
+            samples[index][frozen] = np.nan
+            left = int(np.count_nonzero(~np.isnan(samples[index])))
+            few = left < stats.data_share * nominal_count(mast, stats)
+            codes[index] |= int(Code.FEW_IN_RANGE_1002 * few | Code.FLAT_1006 * (not left))
+    return total
 
 
 def linked_codes(flagged_by: Mask, failed_by: Mask) -> NDArray[np.uint32]:

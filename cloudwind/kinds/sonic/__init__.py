@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from cloudwind.kinds._high_rate import spread_unstamped
+from cloudwind.kinds._high_rate import set_aside_slow_tables, spread_unstamped
 from cloudwind.kinds.contract import InputFile, Kind, Layout, Proposal, RawView, Reading, Record, Step, Survey
 from cloudwind.kinds.sonic import product, proposal
 from cloudwind.kinds.sonic.export_fluxnet import write_fluxnet
@@ -21,7 +21,7 @@ class Sonic(Kind[SonicSource]):
         return read_file(file, source)
 
     def arrange(self, record: Record, source: SonicSource) -> Record:
-        return spread_unstamped(record)
+        return set_aside_slow_tables(spread_unstamped(record))
 
     def raw_views(self, record: Record, source: SonicSource) -> Mapping[str, RawView]:
         return {"raw": product.raw_view(record, source)}

@@ -82,11 +82,19 @@ def map_columns(table: Table, known: Mapping[int, Column], stated: Mapping[str, 
                 raise FormatError(f"column '{table.names[index]}': {error}, in `columns`") from None
     lacking = [name for name in SONIC if not seen[name] and (name in WIND or not seen["speed_of_sound"])]
     if lacking:
+        units = "m/s" if lacking[0] in WIND else "degC"
         raise FormatError(
             f"no column is known to hold {', '.join(lacking)}; say which do in `columns`, such as "
-            f"`{table.names[0]}: {{quantity: u, units: m/s}}`. It has {', '.join(table.names[:30])}"
+            f"`{_likely_heading(table, lacking[0], mapped)}: {{quantity: {lacking[0]}, units: {units}}}`. "
+            f"It has {', '.join(table.names[:30])}"
         )
     return mapped
+
+
+def _likely_heading(table: Table, quantity: str, mapped: list[Mapped]) -> str:
+    """For an example. A column that is only guessed at would be copied into recipes."""
+    free = (name for number, name in enumerate(table.names, 1) if number not in {column.number for column in mapped})
+    return next((name for name in free if usual_quantity(name) == quantity), "NAME")
 
 
 def _map(index: int, heading: str, column: Column, file_units: str, number: int) -> Mapped:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from cloudwind.kinds.clock import HOUR, MINUTE, SECOND
 from cloudwind.kinds.settings import DateRange, Duration, Range, Settings, rising, short_for
 from cloudwind.kinds.sonic.channels import channel_named
+from cloudwind.kinds.sonic.instruments import in_units
 
 
 def _channel(name: str) -> str:
@@ -24,7 +25,7 @@ def _analog(name: str) -> str:
 ChannelName = Annotated[str, AfterValidator(_channel)]
 AnalogName = Annotated[str, AfterValidator(_analog)]
 Positive = Annotated[float, Field(gt=0)]
-Seconds = Annotated[float, Field(ge=-120, le=120)]
+Seconds = Annotated[float, Field(ge=-120, le=120), in_units("s")]
 
 
 class Despike(Settings):
@@ -94,7 +95,7 @@ RotationSetting = Annotated[Rotation, short_for("method")]
 LagSetting = Annotated[Lags, BeforeValidator(_gather_channels), short_for("fixed")]
 Detrend = Literal["none", "linear"]
 Correction = Literal["moncrieff", "none"]
-Pressure = Annotated[float, Field(ge=40e3, le=110e3)]
+Pressure = Annotated[float, Field(ge=40e3, le=110e3), in_units("Pa")]
 
 
 class FluxSettings(Settings):

@@ -5,7 +5,14 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from cloudwind.kinds.settings import Bearing, Settings, nearest
 from cloudwind.science.spectral_correction import Sensor, Tube
@@ -59,14 +66,36 @@ def _one_of(models: Mapping[str, Any]) -> AfterValidator:
     return AfterValidator(check)
 
 
+def in_units(units: str) -> WrapValidator:
+    """Names the units where a number is out of bounds, since other units are the likely cause."""
+
+    def check(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(given)
+        except ValidationError as error:
+            detail = error.errors()[0]
+            if not detail["type"].startswith(("greater_than", "less_than")):
+                raise
+            raise ValueError(f"{detail['msg'].removeprefix('Input ')} {units}, not {given}") from None
+
+    return WrapValidator(check)
+
+
+Offset = Annotated[float, Field(ge=-5, le=5), in_units("m")]
+
+
 class Diagnostic(Settings):
     mask: int | None = Field(None, gt=0, lt=2**53, description="The bits that matter. By default all")
     good: int = Field(0, ge=0, lt=2**53, description="What those bits are for a good sample")
 
 
 class Instrument(Settings):
-    path_length: float | None = Field(None, gt=0, le=2, description="In m. By default the model's")
-    time_constant: float | None = Field(None, ge=0, le=10, description="In s. By default the model's, or 0")
+    path_length: Annotated[float, Field(gt=0, le=2), in_units("m")] | None = Field(
+        None, description="In m. By default the model's"
+    )
+    time_constant: Annotated[float, Field(ge=0, le=10), in_units("s")] | None = Field(
+        None, description="In s. By default the model's, or 0"
+    )
     diagnostic: Diagnostic | None = Field(None, description="What its diagnostic column means. Unused unless given")
 
     def updated(self, other: Self | None) -> Self:
@@ -81,7 +110,9 @@ class Instrument(Settings):
 
 class Anemometer(Instrument):
     model: Annotated[str, _one_of(SONICS)] | None = Field(None, description=f"One of {', '.join(SONICS)}")
-    height: float | None = Field(None, gt=0, le=1000, description="Above the ground, in m")
+    height: Annotated[float, Field(gt=0, le=1000), in_units("m")] | None = Field(
+        None, description="Above the ground, in m"
+    )
     canopy_height: float | None = Field(None, ge=0, description="The vegetation's, in m")
     displacement_height: float | None = Field(None, ge=0, description="In m. By default 0.67 of `canopy_height`")
     x_bearing: Bearing | None = Field(None, description="The compass bearing toward which +u points")
@@ -100,11 +131,13 @@ class Anemometer(Instrument):
 
 class Analyser(Instrument):
     model: Annotated[str, _one_of(ANALYSERS)] | None = Field(None, description=f"One of {', '.join(ANALYSERS)}")
-    north: float | None = Field(None, ge=-5, le=5, description="How far north of the sonic it samples, in m")
-    east: float | None = Field(None, ge=-5, le=5, description="How far east of it, in m")
-    up: float | None = Field(None, ge=-5, le=5, description="How far above it, in m")
-    tube_length: float | None = Field(None, gt=0, le=500, description="Of a closed path's intake, in m")
-    tube_diameter: float | None = Field(None, gt=0, le=0.1, description="Inside, in m")
+    north: Offset | None = Field(None, description="How far north of the sonic it samples, in m")
+    east: Offset | None = Field(None, description="How far east of it, in m")
+    up: Offset | None = Field(None, description="How far above it, in m")
+    tube_length: Annotated[float, Field(gt=0, le=500), in_units("m")] | None = Field(
+        None, description="Of a closed path's intake, in m"
+    )
+    tube_diameter: Annotated[float, Field(gt=0, le=0.1), in_units("m")] | None = Field(None, description="Inside, in m")
     flow_rate: float | None = Field(None, gt=0, description="Through the tube, in litres a minute")
 
     @model_validator(mode="after")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cloudwind.kinds._high_rate import gather
+from cloudwind.kinds._high_rate import FROZEN_COUNT, gather
 from cloudwind.kinds.contract import Computed, Window
 from cloudwind.kinds.overlap import OVERLAP_COUNT
 from cloudwind.kinds.sonic import quality
@@ -16,9 +16,16 @@ from cloudwind.kinds.sonic.moments import Moments, Row, describe, take_moments
 from cloudwind.kinds.sonic.series import Series, prepare
 from cloudwind.kinds.sonic.setup import Setup, Timeline
 from cloudwind.kinds.sonic.spectra import Axes, spectra_row
+from cloudwind.science import wind
 from cloudwind.storage.pieces import Piece
 
 Blanks = Mapping[str, np.generic]  # each variable's value where nothing was computed
+# No terrain tilts a steady wind so far. The mean of a lighter wind may point anywhere.
+_STEEPEST_DEGREES, _STEADY_SPEED = 20, 1
+STEEP_COUNT = (
+    f"periods whose mean wind is over {_STEEPEST_DEGREES} degrees off the sonic's level; check which column is w"
+)
+UNHEEDED_COUNT = "samples used although the sonic's diagnostic is not 0; to screen them, set sonic.diagnostic"
 
 
 def compute_block(
@@ -37,6 +44,9 @@ def compute_block(
             fluxes[middle], moments = _period(series, setup)
             spectra[middle] = spectra_row(moments, series.seconds, setup, axes) if moments and axes else {}
         counts["values outside physical limits"] += series.impossible_count
+        counts[FROZEN_COUNT] += series.frozen_count
+        counts[UNHEEDED_COUNT] += series.unheeded_count
+        counts[STEEP_COUNT] += series.complete and _is_steep(fluxes[middle])
         counts["periods without fluxes, for too few or too many samples"] += not series.complete
         notes += _advice(series, setup, fluxes[middle])
     rows = [_piece("flux", fluxes, blanks), *([_piece("spectra", spectra, {})] if axes else [])]
@@ -61,17 +71,28 @@ def _period(series: Series, setup: Setup) -> tuple[Row, Moments | None]:
     return row, moments
 
 
+def _is_steep(row: Row) -> bool:
+    level, vertical = wind.horizontal_speed(row["u_mean"], row["v_mean"]), row["w_mean"]
+    return bool(
+        np.hypot(level, vertical) > _STEADY_SPEED and abs(wind.inflow_angle(vertical, level)) > _STEEPEST_DEGREES
+    )
+
+
 def _advice(series: Series, setup: Setup, row: Row) -> Iterator[str]:
     if setup.sonic.x_bearing is None:
         yield "wind_direction is missing; set sonic.x_bearing to the compass bearing toward which +u points"
-    if np.isnan(setup.sonic.effective_height):
-        yield "stability_parameter is missing; set sonic.height, above any displacement height"
+    if setup.sonic.height is None:
+        yield "stability_parameter is missing; set sonic.height"
+    elif np.isnan(setup.sonic.effective_height):
+        key = "0.67 of sonic.canopy_height" if setup.sonic.displacement_height is None else "sonic.displacement_height"
+        yield f"stability_parameter is missing, as sonic.height ({setup.sonic.height:g} m) is not above {key}"
     if setup.site.altitude is None and np.isnan(row["air_pressure"]):
         yield "heat and gas fluxes are missing where the pressure is unknown; set site.altitude or flux.pressure"
     if "no_spectral_correction" in series.tests:
         yield (
-            "some fluxes have no spectral correction, and so are too small; set sonic.height and the `model` of "
-            "sonic and analyser (with a closed path's tube), or else flux.spectral_correction: none"
+            "some fluxes have no spectral correction, and so are too small; set sonic.height, above any "
+            "displacement height, and the `model` of sonic and analyser (with a closed path's tube), or else "
+            "flux.spectral_correction: none"
         )
     if "no_planar_fit" in series.tests:
         yield "periods outside flux.rotation.ranges, or whose winds are too few or too alike, take a double rotation"

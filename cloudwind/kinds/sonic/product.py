@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from cloudwind.errors import SourceError
-from cloudwind.kinds._high_rate import padded_template, padded_view, require_right_rate
+from cloudwind.kinds._conflicts import naming_conflicts
+from cloudwind.kinds._high_rate import padded_template, padded_view, require_right_rate, samples_differ
 from cloudwind.kinds.cf import Template, global_attrs
 from cloudwind.kinds.clock import DAY, HOUR, MINUTE
 from cloudwind.kinds.contract import RawView, Record, Step, Survey, Window
@@ -47,7 +48,7 @@ def plan(record: Record, source: SonicSource, survey: Survey) -> list[Step]:
     template = _template(record, timeline)
     declare_flux(template, channels)
     flux = template.dataset(_attrs(timeline, "eddy-covariance fluxes and statistics"))
-    products, axes = [Product("flux", flux, period, _FLUX_CHUNK // period, "month", ("wind_speed",))], None
+    products, axes = [Product("flux", flux, period, _FLUX_CHUNK // period, "month", ("tke",))], None
     if source.spectra.enabled:
         template, axes = _template(record, timeline), Axes.of(source, max(run["rate"] for _, run in files))
         declare_spectra(template, channels, axes)
@@ -58,7 +59,8 @@ def plan(record: Record, source: SonicSource, survey: Survey) -> list[Step]:
         for name, array in flux.data_vars.items()
     }
     compute = partial(compute_block, timeline, blanks, axes)
-    return [Step("flux", _BLOCK, compute, partial(_depends_on, timeline, axes), products)]
+    step = Step("flux", _BLOCK, compute, partial(_depends_on, timeline, axes), products)
+    return [naming_conflicts(step, record.extents, samples_differ)]
 
 
 def _depends_on(timeline: Timeline, axes: Axes | None, block: Window) -> list[Any]:

@@ -27,6 +27,7 @@ TESTS = (
     "default_lag",
     "no_humidity_correction",
     "no_spectral_correction",
+    "frozen_sonic",
 )
 _FLAG_OF_GRADE = (PASS, SUSPECT, FAIL)
 

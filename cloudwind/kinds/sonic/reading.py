@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cloudwind.errors import FormatError
 from cloudwind.formats import slt
 from cloudwind.kinds._calibration import is_coded
-from cloudwind.kinds._high_rate import Timing, make_piece, stamped, table_timing, time_from_name, unstamped
+from cloudwind.kinds._high_rate import Timing, make_piece, stamped, table_notes, table_timing, time_from_name, unstamped
 from cloudwind.kinds._high_rate.names import local_to_utc
 from cloudwind.kinds.clock import HOUR, SECOND
 from cloudwind.kinds.contract import InputFile, Reading
@@ -48,7 +48,7 @@ def read_file(file: InputFile, source: SonicSource) -> Reading:
             misfits |= {column.channel.name: [column.heading, column.units, found[1]]} if found[1] else {}
     conversions = {column.channel.name: (column.scale, column.offset) for column in mapped}
     reading.pieces.append(make_piece(STREAM, timing, columns, conversions, {"setup": opened.setup, "misfits": misfits}))
-    reading.notes += opened.table.notes
+    reading.notes += table_notes(opened.table, opened.format, file.data)
     return reading
 
 
@@ -62,15 +62,15 @@ def _timing(opened: Opened, wanted: list[int], file: InputFile, source: SonicSou
         return stamped(stamps, rate, time.stamp, valid)
     if opened.format.startswith("slt"):
         if opened.format == "slt-eddymeas" and not time.from_name:
-            start = local_to_utc(datetime.fromisoformat(table.metadata["start"]), time)
+            start = local_to_utc(datetime.fromisoformat(table.metadata["start"]), time, time.stamp == "end")
         else:
-            start = time_from_name(file.name, time, "%Y%j%H%M")
+            start = time_from_name(file, time, "%Y%j%H%M", time.stamp == "end")
             start += round(float(table.metadata.get("start_second", 0)) * SECOND)
         rate = rate or file.fact(SLT_FACT + "rate")
         return unstamped(len(table), start, rate, time.stamp or "start", source.file_duration)
     if opened.format in HOURLY_FORMATS:
-        hour = time_from_name(file.name, time, HOURLY_PATTERN)
         key = next((key for key in (SONICLIB_STAMP, "second") if key in table), None)
+        hour = time_from_name(file, time, HOURLY_PATTERN, key is None and time.stamp == "end")
         table.load(numbers=[*wanted, key] if key else wanted)
         if key is None:
             return unstamped(len(table), hour, rate, time.stamp or "start", source.file_duration or HOUR)

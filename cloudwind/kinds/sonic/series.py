@@ -13,6 +13,7 @@ from cloudwind.kinds.sonic.channels import DENSITY, DRY, SONIC, WET, WIND, Chann
 from cloudwind.kinds.sonic.instruments import Diagnostic
 from cloudwind.kinds.sonic.setup import Setup
 from cloudwind.science import despiking, thermodynamics
+from cloudwind.science._frozen import frozen_samples
 from cloudwind.science.turbulence import detrend, linear_trend, mean
 
 Values = NDArray[np.float64]
@@ -40,6 +41,8 @@ class Series:
     still_moist: bool = False  # a ratio to moist air met no humidity that could make it one to dry air
     valid_count: int = 0
     impossible_count: int = 0
+    frozen_count: int = 0
+    unheeded_count: int = 0  # samples with a diagnostic that is not 0, and whose meaning is not given
     tests: set[str] = field(default_factory=set)
 
     @property
@@ -72,7 +75,7 @@ def prepare(samples: Samples, window: Window, setup: Setup) -> Series:
     elif len(has_wind) > (1 + max(allowed, 0.1)) * expected:
         series.tests.add("too_many_samples")
     usable = not series.tests & {"too_few_samples", "too_many_samples"}
-    if (np.diff(samples.time) < 0).any():
+    if samples.spliced or (np.diff(samples.time) < 0).any():
         series.tests.add("clock_went_back")
     for channel in in_order(columns):
         if channel.is_analog or channel.name in SONIC:
@@ -107,6 +110,13 @@ def _screen(columns: dict[str, Values], setup: Setup, series: Series) -> dict[st
             values[outside] = np.nan
             series.impossible_count += int(np.count_nonzero(outside))
             series.tests.add("outside_limits")
+    if len(frozen := frozen_samples(columns["u"], columns["v"], columns["w"], setup.rate)):
+        series.frozen_count = len(frozen)
+        series.tests.add("frozen_sonic")
+        for name in columns.keys() & (*SONIC, "speed_of_sound"):
+            columns[name][frozen] = np.nan
+    if setup.sonic.diagnostic is None and "sonic_diagnostic" in columns:
+        series.unheeded_count = int(np.count_nonzero(np.abs(columns["sonic_diagnostic"]) > 0))
     return columns
 
 
