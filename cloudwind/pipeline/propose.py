@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cloudwind.errors import CloudwindError, FormatError, RecipeError
@@ -26,6 +28,7 @@ _MOST_PARTS_COMPARED = 8
 _PERIOD = re.compile(
     r"\d{1,3}|(?:.*\D)?(?:19|20)\d\d(?:[-_.]?\d\d){0,5}(?:\D.*)?|jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec", re.I
 )
+_FROM_YEAR_ON = re.compile(r"(?<!\d)(?:19|20)\d\d(?:\d\d){0,5}(?!\d).*")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class _Found:
     kind: str
     proposal: Proposal
     is_each: bool = False
+    more: tuple[str, ...] = ()  # further patterns
 
 
 def propose_recipe(path: str, kind: str | None = None, base: Path | None = None) -> str:
@@ -52,7 +56,7 @@ def propose_recipe(path: str, kind: str | None = None, base: Path | None = None)
             f"no file of '{without_secrets(path)}' was recognised as a {' or '.join(kinds)} file"
             + "".join(f"\n  {problem}" for problem in problems[:3])
         )
-    return _recipe(found, base)
+    return _recipe((len(found) == 1 and _by_name(found[0], files, kinds)) or found, base)
 
 
 def _without_stores(files: list[Input]) -> list[Input]:
@@ -85,6 +89,40 @@ def _by_part(path: str, files: list[Input], lister: Lister, kinds: Sequence[str]
         if len(parts) == len(matches):
             return [_Found(each, found[0].kind, found[0].proposal, is_each=True)]
     return [one for m, own in parts for one in tried.get(m.pattern) or _recognise(m.pattern, own, kinds, [])]
+
+
+def _by_name(whole: _Found, files: list[Input], kinds: Sequence[str]) -> list[_Found]:
+    """Several sources, if one folder's files are of different towers, or in formats of different networks."""
+    if whole.kind != "tower" or whole.is_each or "://" in whole.pattern or not os.path.isdir(whole.pattern):
+        return []
+    groups: dict[str, list[Input]] = {}
+    for file in sorted(files, key=lambda file: file.key):
+        groups.setdefault(_FROM_YEAR_ON.sub("*", glob.escape(file.key.rpartition("/")[2])), []).append(file)
+    is_flat = all(os.path.isfile(os.path.join(whole.pattern, own[0].key.rpartition("/")[2])) for own in groups.values())
+    if not 1 < len(groups) <= _MOST_PARTS_COMPARED or not is_flat or len({os.path.dirname(f.key) for f in files}) > 1:
+        return []
+    if any(one != other and fnmatchcase(one, other) for one in groups for other in groups):
+        return []
+    found = {name: one for name, own in groups.items() for one in _recognise(name, own, kinds, [])}
+    if len({one.proposal.found for one in found.values() if one.proposal.confidence == 3}) < 2:
+        return []
+    if len(found) < len(groups):  # The other files may describe these, which then belong together.
+        alone = _recognise(whole.pattern, [file for name in found for file in groups[name]], ["tower"], [])
+        if [_uncommented(one) for one in alone] != [_uncommented(whole)]:
+            return []
+    layouts: dict[str, list[str]] = {}
+    for name, one in found.items():
+        layouts.setdefault(one.proposal.found, []).append(name)
+    sources = []
+    for names in layouts.values():
+        first, *more = (f"{whole.pattern.rstrip('/')}/{name}" for name in names)
+        own = [file for name in names for file in groups[name]]
+        sources += [replace(one, more=tuple(more)) for one in _recognise(first, own, kinds, [])]
+    return sources
+
+
+def _uncommented(found: _Found) -> list[str]:
+    return [line for line in found.proposal.settings.splitlines() if not line.startswith("#")]
 
 
 def _inside(files: list[Input], part: str) -> list[Input]:
@@ -136,6 +174,8 @@ def _recipe(found: Sequence[_Found], base: Path | None) -> str:
     lines, names = ["store: store  # a folder, or s3://bucket/prefix", "sources:"], set[str]()
     for one in found:
         pattern, remark = _as_written(one.pattern, base)
+        if one.more:
+            pattern = f"[{', '.join([pattern, *(_as_written(other, base)[0] for other in one.more)])}]"
         lines.append(f"  # {' '.join(one.proposal.found.split())}" + (", and others like it" if one.is_each else ""))
         if one.is_each:
             lines += [
@@ -152,6 +192,7 @@ def _recipe(found: Sequence[_Found], base: Path | None) -> str:
 
 def _name(found: _Found, taken: set[str]) -> str:
     path = without_secrets(found.pattern) if "://" in found.pattern else os.path.abspath(found.pattern)
+    path = re.sub(r"(?<=[^/*])[-_. ]*\*$", "", path)  # the start of the files' names
     last = [step for step in path.split("/") if step and "*" not in step][-1:] or [found.kind]
     try:
         stem = name_from(re.sub(r"(?i)(?:\.[a-z]\w{0,3})?(?:\.gz)?$", "", last[0])[:60])

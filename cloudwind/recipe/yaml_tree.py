@@ -20,6 +20,8 @@ DEEPEST = 20
 
 _VARIABLE = re.compile(r"\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}")
 _FILL_IN = f"replace {TO_FILL_IN} with a value, which the files do not give"
+_BACKSLASH = "between double quotes a backslash starts an escape, so write a path with / or in single quotes"
+_ESCAPED_PATH = re.compile(r"[A-Za-z]:(?:[/\\].*)?[\x00-\x1f\x85\xa0\u2028\u2029]")
 _OPEN_MARK = re.compile(rf"(?:^\s*|[:,\[{{-] ?){re.escape(TO_FILL_IN)}\s*(?:[:,\]}}]|$)")
 _QUOTE_OR_REMARK = re.compile(r""""[^"]*"|'[^']*'|(?:^|\s)#.*""")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
@@ -59,9 +61,8 @@ def read_yaml(path: Path, label: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         place = f"{label}, line {mark.line + 1}" if mark else label
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        raise RecipeError(
-            f"{place}: this is not YAML ({problem}); indent with spaces, and quote text that holds ':', '*' or '%'"
-        ) from None
+        mend = _BACKSLASH if "escape" in problem else "indent with spaces, and quote text that holds ':', '*' or '%'"
+        raise RecipeError(f"{place}: this is not YAML ({problem}); {mend}") from None
 
 
 def _require_filled_in(text: str, label: str) -> None:
@@ -144,6 +145,8 @@ class _Builder:
 
         if event.value == TO_FILL_IN:
             raise self._error(event, _FILL_IN)
+        if event.style == '"' and _ESCAPED_PATH.match(event.value):
+            raise self._error(event, _BACKSLASH)
         # Within braces or brackets, YAML takes 80,5 for two values. Only a list can mean that.
         follows_number = event.start_mark.index == self._number_end + 1 and event.start_mark.column > 0
         if is_key and follows_number and event.value.isdigit():

@@ -97,3 +97,24 @@ def test_the_real_tall_towers(real, here):
     assert not asked(proposed(here, {}, real / "data/towers/bsc"))
     checked = invoke("check", "recipe.yaml")
     assert checked.returncode == 0 and re.findall(r"^(\w+) \(tower", checked.stdout, re.MULTILINE) == ["42361", "owez"]
+
+
+def test_one_folder_of_several_networks_gives_an_entry_for_each(here):
+    files = {"in/amf_2016.csv": FORMATS["ameriflux"][0], "in/midc.txt": FORMATS["midc"][0]}
+    recipe = proposed(here, files | {"in/other.json": station(("CH1", None, None))})
+    assert re.findall(r"files: (.*)", recipe) == ["in/amf_*", "in/midc.txt"]
+    assert asked(recipe) == {"zone", "stamp", "height"}
+
+
+def test_buoys_are_told_apart_by_their_files_names(here):
+    names = ("46002h2016.txt", "46002h2017.txt", "46002c2016.txt", "46097.txt")
+    recipe = proposed(here, {f"in/{name}": FORMATS["ndbc"][0] for name in names})
+    assert re.findall(r"files: (.*)", recipe) == ["[in/46002c*, in/46002h*]", "in/46097.txt"]
+    (here / "recipe.yaml").write_text(recipe.replace("height: ???", "height: 4"))
+    assert invoke("check", "recipe.yaml").returncode == 0
+    assert "different towers" in proposed(here, {}, "in/*.txt")
+
+
+def test_a_description_of_other_columns_is_not_used(here):
+    recipe = proposed(here, {"in/a.csv": PLAIN, "in/mast.json": station(("CH1", None, None))})
+    assert "is not used" in recipe and "CH1" not in recipe and "zone" in asked(recipe)

@@ -94,3 +94,10 @@ def test_damage_gives_only_our_errors(load, rounds=250):
             )
         with contextlib.suppress(RecipeError):
             assert load(bytes(data[: rng.choice([len(data), rng.randrange(len(data))])])).kind == "tower"
+
+
+@pytest.mark.parametrize("path", [r"C:\data\mast", r"C:\Users\me", r"C:\new\table"])
+def test_a_windows_path_in_double_quotes(load, path):
+    with pytest.raises(RecipeError, match=r"line 5: .*with / or in single quotes"):
+        load(RECIPE.replace("files: data", f'files: "{path}"'))
+    assert load(RECIPE.replace("files: data", f"files: '{path}'")).files == (path,)

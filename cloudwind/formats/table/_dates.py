@@ -137,7 +137,7 @@ def _settle_day_order(
     if len(np.unique(parts["year"][short])) > len(np.unique(first[short])):
         example = show(int(np.argmax(short)))[0]
         raise FormatError(
-            f"dates such as '{example}' seem to begin with the year; set time.format, such as %y/%m/%d %H:%M"
+            f"dates such as '{example}' seem to begin with the year; set time.format, such as {_year_first(example)}"
         )
     proofs = {
         order: show(int(np.argmax(rows)))
@@ -164,6 +164,13 @@ def _settle_day_order(
     spelled = ~np.isnan(first)
     parts["day"][spelled], parts["month"][spelled] = (first[spelled], other[spelled])[:: 1 if order else -1]
     return proven
+
+
+def _year_first(example: str) -> str:
+    """The `strptime` pattern of a stamp that begins with a two-digit year."""
+    pattern, is_12_hour = re.subn(r"(?i)[ap]m\b", "%p", example)
+    codes = iter(("%y", "%m", "%d", "%I" if is_12_hour else "%H", "%M", "%S"))
+    return re.sub(r"\d\d?", lambda _: next(codes, "%f"), pattern)
 
 
 def compose(year: Floats, month: Floats | None, day: Floats, hour: Any, minute: Any, second: Any) -> NDArray[np.int64]:

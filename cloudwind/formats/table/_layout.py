@@ -25,6 +25,7 @@ MOST_COLUMNS = 5000
 LONGEST_LINE = 2**18
 LONGEST_PREAMBLE = 5000  # lines
 
+_MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _RUN_TOGETHER = re.compile(r"\d[\t;|]|[\t;|][\d+-]|\d +[+-]?\d+ *$|^[+-]?\d+ +[+-]?\d")
 
 
@@ -171,5 +172,7 @@ def _is_like(cells: list[str], sample: list[list[str]]) -> bool:
 
 
 def _decimal(sample: list[list[str]]) -> str:
-    numbers = "".join(cell for row in sample for cell in row if NUMBER.fullmatch(cell))
+    cells = [cell for row in sample for cell in row if NUMBER.fullmatch(cell) and ("," in cell or "." in cell)]
+    # The mark in 95.900 may separate thousands, so such cells count only if there are no others.
+    numbers = "".join([cell for cell in cells if not _MAYBE_GROUPED.fullmatch(cell)] or cells)
     return "," if numbers.count(",") > numbers.count(".") else "." if "." in numbers else ""

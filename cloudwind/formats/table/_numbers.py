@@ -17,7 +17,9 @@ def to_numbers(texts: Any, decimal: str) -> tuple[NDArray[np.float64], NDArray[n
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
     is_missing = pc.is_in(texts, pa.array(MISSING))
     texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
-    grouped = r"^[+-]?[1-9]\d{0,2}(,\d{3})+" + (r"(\.\d*)?$" if decimal == "." else r"\.\d*$")
+    if decimal:
+        texts = _without_lone_groups(texts, "," if decimal == "." else ".")
+    grouped = r"^[+-]?[1-9]\d{0,2}(,\d{3})+\.\d*$"
     for pattern, separator in ((grouped, ","), (r"^[+-]?[1-9]\d{0,2}([.' \x{a0}\x{202f}]\d{3})+,\d*$", r"[^\d,+-]")):
         has_groups = pc.match_substring_regex(texts, pattern)
         if pc.any(has_groups).as_py():
@@ -26,6 +28,17 @@ def to_numbers(texts: Any, decimal: str) -> tuple[NDArray[np.float64], NDArray[n
     is_number = pc.match_substring_regex(texts, _PLAIN)
     values = pc.cast(pc.if_else(is_number, texts, None), pa.float64())
     return to_numpy(values), to_numpy(pc.invert(pc.or_(is_number, is_missing)))
+
+
+def _without_lone_groups(texts: Any, mark: str) -> Any:
+    """Whole numbers such as 95.900, unless a cell such as 0.974 shows that `mark` is this column's decimal mark."""
+    has_groups = pc.match_substring_regex(texts, rf"^[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+$")
+    if not pc.any(has_groups).as_py():
+        return texts
+    has_mark = pc.match_substring_regex(texts, rf"^[+-]?\d*[{mark}]\d+$")
+    if pc.any(pc.and_not(has_mark, has_groups)).as_py():
+        return texts
+    return pc.if_else(has_groups, pc.replace_substring(texts, mark, ""), texts)
 
 
 def to_numpy(values: Any) -> NDArray[Any]:

@@ -15,6 +15,7 @@ from cloudwind.formats.table._cells import CLOCK, is_moment
 from cloudwind.formats.table._dates import NO_TIME, Times, parse_stamps, within_years
 from cloudwind.formats.table._numbers import to_numbers, to_numpy
 from cloudwind.formats.table._time_columns import COUNTS, assign_parts, count_format, from_count, from_parts
+from cloudwind.formats.table._years import Years, through_new_year
 
 if TYPE_CHECKING:
     from cloudwind.formats.table._table import Table
@@ -36,20 +37,25 @@ def read_times(table: Table, columns: list[int], day_first: bool | None, year: i
         texts = [table._texts[column] for column in columns]
     if not len(texts[0]):
         return Times(np.zeros(0, np.int64))
-    if form and form.lower() in COUNTS:
-        times = Times(from_count(_numbers(texts[0]), form.lower()), is_utc=form.lower() == "unix")
-    elif form:
-        times = _by_pattern(_joined(texts), form, year)
-    elif len(columns) == 1:
-        times = parse_stamps(texts[0], day_first, table.line)
-    else:
-        times = _from_several(table, names, texts, day_first, year)
+
+    def read(years: Years | None) -> Times:
+        if form and form.lower() in COUNTS:
+            return Times(from_count(_numbers(texts[0]), form.lower()), is_utc=form.lower() == "unix")
+        if form:
+            return _by_pattern(_joined(texts), form, years)
+        if len(columns) == 1:
+            return parse_stamps(texts[0], day_first, table.line)
+        return _from_several(table, names, texts, day_first, years)
+
+    times = read(None) if year is None else through_new_year(read, year, table.line, table.notes)
     if not (valid := times.valid).all():
         _report_unreadable(table, _joined(texts), valid)
     return times
 
 
-def _from_several(table: Table, names: list[str], texts: list[Any], day_first: bool | None, year: int | None) -> Times:
+def _from_several(
+    table: Table, names: list[str], texts: list[Any], day_first: bool | None, year: Years | None
+) -> Times:
     texts = [pc.replace_substring(texts[0], " 00:00:00", ""), *texts[1:]]
     models = [_typical(column) for column in texts]
     has_date = is_moment(models[0]) or (len(models[0]) == 8 and models[0].isdigit())
@@ -87,18 +93,30 @@ def _joined(texts: list[Any]) -> Any:
     return pc.binary_join_element_wise(*(pc.utf8_trim_whitespace(column) for column in texts), " ")
 
 
-def _by_pattern(texts: Any, pattern: str, year: int | None) -> Times:
+def _by_pattern(texts: Any, pattern: str, year: Years | None) -> Times:
     import pandas as pd
 
+    _check_pattern(pattern)
     if not re.search("%[Yy]", pattern):
         if year is None:
             raise FormatError(f"time.format '{pattern}' has no year; set time.year")
-        texts, pattern = _joined([str(year), texts]), f"%Y {pattern}"
+        texts, pattern = _joined([pa.array(np.full(len(texts), year)).cast(pa.string()), texts]), f"%Y {pattern}"
     try:
         stamps = pd.to_datetime(texts.to_pylist(), format=pattern, errors="coerce", utc=True).as_unit("ns")
     except (ValueError, re.error) as error:
         raise FormatError(f"time.format '{pattern}' cannot be used: {error}") from None
     return Times(within_years(stamps.asi8), is_utc="%z" in pattern)
+
+
+def _check_pattern(pattern: str) -> None:
+    codes = [code for code in re.findall("%.", pattern) if code != "%%"]
+    if not codes:
+        raise FormatError(
+            f"time.format '{pattern}' has no % codes; write it like %Y-%m-%d %H:%M:%S, or as {', '.join(COUNTS)}"
+        )
+    if twice := next((code for code in codes if codes.count(code) > 1), None):
+        hint = "%m is the month, and %M the minutes" if twice in ("%m", "%M") else "each code may come once"
+        raise FormatError(f"time.format '{pattern}' has {twice} twice; {hint}")
 
 
 def _report_unreadable(table: Table, texts: Any, valid: Any) -> None:

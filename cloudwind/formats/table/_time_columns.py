@@ -95,13 +95,13 @@ def assign_parts(names: Sequence[str], has_date: bool) -> dict[str, int]:
     return {part: column for column, part in enumerate(order[: len(names)])}
 
 
-def from_parts(parts: Mapping[str, NDArray[np.float64]], year: int | None) -> NDArray[np.int64]:
+def from_parts(parts: Mapping[str, NDArray[np.float64]], year: int | NDArray[np.int64] | None) -> NDArray[np.int64]:
     day = parts.get("day", parts.get("doy"))
     if day is None:
         raise FormatError("its time columns give no day; set time.columns")
     if "year" not in parts and year is None:
         raise FormatError("its time columns give no year; set time.year")
-    years = parts.get("year", np.full(len(day), float(year or 0)))
+    years = parts.get("year", np.full(len(day), 0 if year is None else year, np.float64))
     hour, minute = parts.get("hour", 0), parts.get("minute", 0)
     if "hhmm" in parts:
         hour, minute = np.divmod(parts["hhmm"], 100)

@@ -11,11 +11,13 @@ from cloudwind.errors import SourceError
 from cloudwind.kinds.clock import Stamps, show_duration, show_time
 from cloudwind.kinds.contract import Record
 from cloudwind.kinds.overlap import OVERLAP_COUNT
+from cloudwind.kinds.tower.phase import choose_phase
 from cloudwind.kinds.tower.sensors import QUANTITIES, Quantity, Sensor
 from cloudwind.kinds.tower.settings import TowerSource
 from cloudwind.storage.pieces import Extent, Piece
 
 MOVED_COUNT = "samples moved to the nearest period"
+REPEAT_COUNT = "samples that repeat a period of their own file"
 MOST_VALUES = 10**9
 _ON_TIME = 0.01  # of a period
 
@@ -60,14 +62,12 @@ def grids_of(record: Record, source: TowerSource) -> dict[str, Grid]:
 
 def _grid(extents: Sequence[Extent], shift: int) -> Grid:
     step = extents[0].header.attrs["step"]
-    phases: Counter[int] = Counter()
     described: dict[str, list[float]] = {}
     columns: set[str] = set()
     for extent in extents:
-        phases[(extent.header.attrs["phase"] + shift) % step] += extent.rows
         described = extent.header.attrs["sensors"] | described
         columns.update(extent.header.names)
-    phase = max(sorted(phases), key=phases.__getitem__)
+    phase = choose_phase(extents, step, shift)
     earliest, latest = min(extent.first for extent in extents), max(extent.last for extent in extents)
     first, last = ((stamp - phase + step // 2) // step for stamp in (earliest, latest))
     if (last - first + 1) * len(columns) > MOST_VALUES:
@@ -87,6 +87,7 @@ def lay_out(grid: Grid, pieces: Iterable[Piece], first_row: int, rows: int) -> S
     by_column = {s.label: by_quantity[q][i] for q, own in grid.sensors.items() for i, s in enumerate(own)}
     by_column |= {name: np.full(rows, np.nan, np.float32) for name in grid.extra_columns}
     series = Series(by_quantity, by_column)
+    laid: list[Piece] = []
     for piece in pieces:
         row, remainder = np.divmod(piece.time - grid.first + grid.step // 2, grid.step)
         row -= first_row
@@ -95,26 +96,50 @@ def lay_out(grid: Grid, pieces: Iterable[Piece], first_row: int, rows: int) -> S
         if moved.any():
             series.counts[MOVED_COUNT] += int(moved.sum())
             series.notes.append(f"{piece.file}: some stamps lie between periods, and go to the nearest")
-        differing = sum(_offer(series, name, row[inside], values[inside]) for name, values in piece.columns.items())
-        if differing:
+        lost = {name: _offer(series, name, row[inside], values[inside]) for name, values in piece.columns.items()}
+        if repeats := sum(own for own, _ in lost.values()):
             series.notes.append(
-                f"{piece.file}: {differing:,} values give way to different ones for the same period, "
-                "from an earlier row or from a file whose name sorts later"
+                f"{piece.file}: {repeats:,} values give way to different ones for the same period from an earlier row"
             )
+        if hidden := {name: at for name, (_, at) in lost.items() if len(at)}:
+            name = min(hidden, key=lambda name: hidden[name][0])
+            middle = grid.first + (first_row + int(hidden[name][0])) * grid.step
+            series.notes.append(
+                f"{piece.file}: {sum(map(len, hidden.values())):,} values give way to different ones from a file whose "
+                f"name sorts later, first to {_winner(laid, name, middle, grid.step)} at {show_time(middle)} UTC"
+            )
+        laid.append(piece)
     return series
 
 
-def _offer(series: Series, column: str, row: Stamps, values: NDArray[np.float32]) -> int:
-    """Fill the empty periods. Returns how many values lost to a different one."""
+def _winner(laid: Sequence[Piece], column: str, middle: int, step: int) -> str:
+    period = [middle - step // 2, middle - step // 2 + step]
+    return next(
+        piece.file
+        for piece in laid
+        if column in piece.columns
+        and not np.isnan(piece.columns[column][slice(*piece.time.searchsorted(period))]).all()
+    )
+
+
+def _offer(series: Series, column: str, row: Stamps, values: NDArray[np.float32]) -> tuple[int, Stamps]:
+    """Fill the empty periods.
+
+    Returns how many values lost to a different one of their own file, and the rows of those that lost to another's.
+    """
     if not len(row):
-        return 0
+        return 0, row
     target = series.by_column[column]
     span = target[row[0] : row[-1] + 1]
     if len(span) == len(row) and np.isnan(span).all() and (np.diff(row) == 1).all():
         span[:] = values
-        return 0
+        return 0, row[:0]
     row, values = row[~np.isnan(values)], values[~np.isnan(values)]
-    wins = np.isnan(target[row]) & (np.diff(row, prepend=-1) > 0)
+    hidden = ~np.isnan(target[row])
+    wins = ~hidden & (np.diff(row, prepend=-1) > 0)
     target[row[wins]] = values[wins]
-    series.counts[OVERLAP_COUNT] += int(np.count_nonzero(~wins))
-    return int(np.count_nonzero(target[row] != values))
+    for label, losers in ((OVERLAP_COUNT, hidden), (REPEAT_COUNT, ~hidden & ~wins)):
+        if losers.any():
+            series.counts[label] += int(np.count_nonzero(losers))
+    differs = target[row] != values
+    return int(np.count_nonzero(differs & ~hidden)), row[differs & hidden]

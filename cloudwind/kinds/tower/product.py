@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cloudwind.kinds.cf import FLAG_MEANINGS, Template, global_attrs
 from cloudwind.kinds.contract import Computed, RawView, Record, Window
 from cloudwind.kinds.settings import Site
+from cloudwind.kinds.tower.doubts import renamed_columns
 from cloudwind.kinds.tower.exclusions import check_exclusions
 from cloudwind.kinds.tower.grid import Grid, Series, grids_of, lay_out
 from cloudwind.kinds.tower.measurements import Measurements
@@ -42,6 +43,7 @@ def compute_products(record: Record, source: TowerSource) -> Iterator[tuple[Prod
     wind = [s.label for grid in grids.values() for q in (SPEED, DIRECTION) for s in grid.sensors.get(q, ())]
     check_exclusions(source.exclusions, wind)
     site, found, notes = describe(record, source)
+    notes += renamed_columns(record.extents)
     for suffix, grid in grids.items():
         series = lay_out(grid, record.load(grid.extents), 0, grid.rows)
         template = _measurements(grid, site, checked=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -19,7 +20,7 @@ from cloudwind.kinds.contract import TO_FILL_IN, InputFile, Proposal
 from cloudwind.kinds.tower.columns import lacks
 from cloudwind.kinds.tower.reading import CREDITS_NAME
 from cloudwind.kinds.tower.sensors import DIRECTION, QUANTITIES, SPEED
-from cloudwind.kinds.tower.text import open_table, station_fact, with_station
+from cloudwind.kinds.tower.text import is_described, open_table, station_fact, with_station
 from cloudwind.science import units as si
 
 _TITLES = {
@@ -32,6 +33,7 @@ _TITLES = {
     "toa5": "Campbell TOA5 table of averages",
     "delimited": "Plain table of averages",
 }
+_NDBC_NAME = re.compile(r"(\d{5}|[a-z]{3}[a-z\d]\d)(?:[a-z\d]\d{4})?\.", re.IGNORECASE)  # 46002h2016.txt
 _GENERAL = ("toa5", "delimited")
 
 
@@ -42,6 +44,7 @@ class _Seen:
     times: Times | None
     is_ambiguous: bool
     confidence: int
+    tower: str | None = None  # its name, if the file gives one
 
 
 def propose(files: Sequence[InputFile]) -> Proposal | None:
@@ -60,18 +63,28 @@ def propose(files: Sequence[InputFile]) -> Proposal | None:
             continue
     if not seen:
         return None
+    remarks = []
+    if station and not any(is_described(one.opened, station) for one in seen):
+        station = None
+        remarks.append("# The IEA Task 43 file among the files names none of their columns, and is not used.")
     if station:
-        seen = [replace(one, opened=with_station(one.opened, station)) for one in seen]
+        seen = [
+            replace(one, opened=with_station(one.opened, station)) if is_described(one.opened, station) else one
+            for one in seen
+        ]
     # All these files will be read together, so the recipe must serve the one that says least.
     own = [one for one in seen if one.opened.channels] or seen
     titles = " and ".join(dict.fromkeys(_TITLES[one.format] for one in own))
-    if tower := own[0].opened.about.get("tower_name"):
-        titles += f" of {tower}"
+    towers = list(dict.fromkeys(filter(None, (one.opened.about.get("tower_name") or one.tower for one in own))))
+    if towers:
+        titles += f" of {' and '.join(map(str, towers))}"
+    if len(towers) > 1:
+        remarks.append("# These seem to be different towers, which one source would mix: give each its own `files`.")
     if station and any(not lacks(c) and c.column in one.opened.table for one in own for c in one.opened.channels):
         columns = ["# The IEA Task 43 file among the files describes the columns."]
     else:
         columns = list(_columns(own))
-    return Proposal(titles, "\n".join([*_time(own), *columns]), max(one.confidence for one in own))
+    return Proposal(titles, "\n".join([*remarks, *_time(own), *columns]), max(one.confidence for one in own))
 
 
 def _look_at(file: InputFile) -> _Seen | None:
@@ -86,7 +99,8 @@ def _look_at(file: InputFile) -> _Seen | None:
     intervals = np.diff(np.sort(times.values[times.valid])) if times else np.zeros(0)
     step = np.median(intervals) if len(intervals) else None
     if name not in _GENERAL:
-        return _Seen(name, opened, times, is_ambiguous, 3)
+        buoy = _NDBC_NAME.match(file.name) if name == "ndbc" else None
+        return _Seen(name, opened, times, is_ambiguous, 3, buoy[1].upper() if buoy else None)
     if (step is not None and step < SECOND) or (times is None and not has_speed):
         return None
     return _Seen(name, opened, times, is_ambiguous, 2 if has_speed and step is not None and step >= MINUTE else 1)

@@ -11,6 +11,8 @@ from cloudwind.formats.table._text import to_utf8
 from cloudwind.kinds.clock import show_duration, to_utc
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.tower import standardise
+from cloudwind.kinds.tower.doubts import impossible_values
+from cloudwind.kinds.tower.sampling import check_step
 from cloudwind.kinds.tower.sensors import Sensor, quantity_of
 from cloudwind.kinds.tower.settings import TowerSource
 from cloudwind.kinds.tower.text import STATION_FACT, read_text, station_fact
@@ -48,6 +50,7 @@ def _read_tall_tower(file: InputFile, source: TowerSource) -> Reading:
     step = source.time.step or stated or seen
     if step is None:
         raise FormatError("one stamp does not tell the sampling; give `time` a `sampling` such as 10minutely")
+    notes = check_step(time, step, "time.step") if source.time.step else []
     if seen and seen % step:
         raise FormatError(
             f"`time` says {month.sampling}, but its stamps are {show_duration(seen)} apart; correct its `sampling`"
@@ -70,4 +73,5 @@ def _read_tall_tower(file: InputFile, source: TowerSource) -> Reading:
         columns[f"{sensor.label}_std"] = conversion.spreads(month.std)
     reading = standardise.standard_reading(middles, step, [sensor], columns, about | {"tall_tower": True})
     reading.counts[standardise.MASKED_COUNT] = masked
+    reading.notes += notes + impossible_values(month.sensor, month.values, values, conversion)
     return reading

@@ -6,21 +6,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cloudwind.errors import FormatError
+from cloudwind.formats.tower_table import Stamp
 from cloudwind.kinds.clock import DAY, SECOND, Stamps, show_duration
 from cloudwind.kinds.contract import InputFile, Reading
 
 _USUAL = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 10800, 21600, 86400)  # s
 _SURE = 12  # equal intervals that show a sampling
+_SAMPLED = 2000  # rows
 _CHANGED = 48  # equal intervals in a row that show a logger set to another one
 
 
-def split_by_step(time: Stamps, file: InputFile, reading: Reading) -> dict[int, slice | NDArray[Any]]:
+def check_step(time: Stamps, step: int, origin: str) -> list[str]:
+    """Periods cannot be longer than their rows are apart. They can be shorter, but seldom are."""
+    written = (np.diff(np.sort(time[:_SAMPLED])) + SECOND // 2) // SECOND
+    intervals, counts = np.unique(_without_jitter(written[written > 0]), return_counts=True)
+    if not len(counts) or counts.max() < max(_SURE, counts.sum() / 2):
+        return []
+    usual = int(intervals[counts.argmax()]) * SECOND
+    found = f"{origin} is {show_duration(step)}, but its rows are {show_duration(usual)} apart"
+    if usual < 0.9 * step:
+        raise FormatError(f"{found}; time.step is the length of one row's period and averages nothing, so make it that")
+    # The first rows of an unsorted file are far apart, so all are looked at before a note.
+    if usual > 1.1 * step and np.mean(np.diff(np.sort(time)) < 1.1 * step) < 0.1:
+        return [f"{found}; unless each row covers only {show_duration(step)}, correct time.step"]
+    return []
+
+
+def split_by_step(time: Stamps, stamp: Stamp, file: InputFile, reading: Reading) -> dict[int, slice | NDArray[Any]]:
     """The rows of each sampling, by its length in nanoseconds."""
     distinct = time if (np.diff(time) > 0).all() else np.unique(time)
     intervals = (np.diff(distinct) + SECOND // 2) // SECOND
     if len(intervals) and 2 * np.count_nonzero(intervals) < len(intervals):
         raise FormatError("its rows are under a second apart; a sonic's samples need `kind: sonic`")
-    steps = _changing_steps(intervals)
+    steps = _changing_steps(intervals, stamp)
     if steps is not None:
         of_row = steps[np.searchsorted(distinct, time)]
         reading.facts.update({f"sampling:{step}": True for step in np.unique(steps)})
@@ -45,7 +63,7 @@ def _without_jitter(intervals: Stamps) -> Stamps:
     )
 
 
-def _changing_steps(intervals: Stamps) -> Stamps | None:
+def _changing_steps(intervals: Stamps, marks: Stamp) -> Stamps | None:
     """Each distinct stamp's sampling, if long stretches have different ones."""
     edges = np.concatenate([[0], np.flatnonzero(np.diff(intervals)) + 1, [len(intervals)]])
     long = np.flatnonzero(np.diff(edges) >= _CHANGED)
@@ -55,8 +73,11 @@ def _changing_steps(intervals: Stamps) -> Stamps | None:
     stamp = np.arange(len(intervals) + 1)
     before = np.maximum(np.searchsorted(starts, stamp, side="right") - 1, 0)
     after = np.minimum(np.searchsorted(ends, stamp), len(long) - 1)
+    steps = intervals[starts]
     # Between stretches, the finer sampling has room for every row.
-    return np.minimum(intervals[starts][before], intervals[starts][after])
+    finer = np.minimum(steps[before], steps[after])
+    # A stamp that ends one stretch and starts the next belongs to the period that it marks.
+    return np.where(before > after, {"start": steps[before], "middle": finer, "end": steps[after]}[marks], finer)
 
 
 def _borrowed_step(intervals: Stamps, own: int | None, file: InputFile, reading: Reading) -> int:

@@ -12,6 +12,7 @@ from cloudwind.errors import FormatError
 from cloudwind.kinds._calibration import is_coded, turned
 from cloudwind.kinds.clock import DAY, HOUR, MINUTE, SECOND, Stamps, show_duration, show_time
 from cloudwind.kinds.contract import Reading
+from cloudwind.kinds.tower.phase import phase_attrs
 from cloudwind.kinds.tower.sensors import DIRECTION, Quantity, Sensor
 from cloudwind.science import units as si
 from cloudwind.science._arrays import Floats
@@ -65,16 +66,16 @@ class Conversion:
             raise FormatError(
                 f"{name} has the units '{self.units}', which do not fit {self.quantity.name}; use one of {known}"
             )
-        usual = self._to_si(LOGGER_CODES)
+        usual = self.to_si(LOGGER_CODES)
         impossible = LOGGER_CODES[(usual < self.quantity.possible[0]) | (usual > self.quantity.possible[1])]
-        return self._masked(values, self._to_si(values), impossible)
+        return self._masked(values, self.to_si(values), impossible)
 
     def spreads(self, values: Floats) -> NDArray[np.float32]:
         with np.errstate(over="ignore"):
             converted = values * si.to_si(abs(self.scale), self.units, self.quantity.measure, difference=True)
         return self._masked(values, converted, LOGGER_CODES)[0]
 
-    def _to_si(self, values: Floats) -> Floats:
+    def to_si(self, values: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
             if self.quantity is DIRECTION and (self.offset or self.scale < 0):
                 values = turned(values, self.scale, self.offset, 360 / si.conversion(self.units, "angle")[0])
@@ -102,7 +103,7 @@ def standard_reading(
     """The time-stamp check within one file: rows in order, and the first of each repeated stamp kept."""
     attrs = {
         "step": step,
-        "phase": commonest(middles % step),
+        **phase_attrs(middles, step),
         "sensors": {sensor.label: [sensor.height, sensor.boom] for sensor in sensors},
         "about": about,
     }

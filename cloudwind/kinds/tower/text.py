@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -22,7 +22,8 @@ from cloudwind.kinds.clock import SECOND, Stamps, parse_zone
 from cloudwind.kinds.contract import InputFile, Reading
 from cloudwind.kinds.settings import nanoseconds
 from cloudwind.kinds.tower.columns import Chosen, choose
-from cloudwind.kinds.tower.sampling import split_by_step
+from cloudwind.kinds.tower.doubts import NUMBERED_ATTR, impossible_values, other_units
+from cloudwind.kinds.tower.sampling import check_step, split_by_step
 from cloudwind.kinds.tower.sensors import DIRECTION
 from cloudwind.kinds.tower.settings import TowerSource
 from cloudwind.kinds.tower.standardise import MASKED_COUNT, Conversion, standard_reading
@@ -66,10 +67,17 @@ def with_station(opened: TowerTable, station: dict[str, Any]) -> TowerTable:
     return replace(opened, channels=channels, about={**opened.about, **station["about"]}, **clock)
 
 
+def is_described(opened: TowerTable, station: dict[str, Any]) -> bool:
+    """Whether a station's description has any of a table's columns."""
+    return any(channel["column"] in opened.table for channel in station["channels"])
+
+
 def read_text(file: InputFile, source: TowerSource) -> Reading:
     opened = open_table(file, source.format)[1]
+    own_units = {channel.column: channel.units or "" for channel in opened.channels}
     if station := file.fact(STATION_FACT):
-        opened = with_station(opened, station)
+        if isinstance(source.columns, str) or is_described(opened, station):
+            opened = with_station(opened, station)
     elif isinstance(source.columns, str):
         raise FormatError("the IEA Task 43 file that `columns` names was not read, or another one disagrees with it")
     table, reading = opened.table, Reading()
@@ -85,17 +93,22 @@ def read_text(file: InputFile, source: TowerSource) -> Reading:
     stamp = source.time.stamp or opened.stamp
     if stamp is None:
         raise FormatError("it does not say what its stamps mark; set time.stamp to start, middle or end")
-    columns = _columns(opened, chosen, source, (local.values, time), reading)
+    columns = _columns(opened, chosen, own_units, source, (local.values, time), reading)
     rows = np.flatnonzero(valid)
     if not valid.all():
         time, columns = time[rows], {name: values[rows] for name, values in columns.items()}
     stated = source.time.step or (opened.step and min(opened.step, 86400) * SECOND)
+    if stated:
+        reading.notes += check_step(time, stated, "time.step" if source.time.step else "the stated period")
+    named = {one.channel.column: table.names[table.index(one.channel.column)] for one in chosen}
+    numbered = {key: name for key, name in named.items() if key.isdecimal() and not name.isdecimal()}
     sensors = list({one.sensor.label: one.sensor for one in chosen}.values())
-    for step, own in ({stated: slice(None)} if stated else split_by_step(time, file, reading)).items():
+    for step, own in ({stated: slice(None)} if stated else split_by_step(time, stamp, file, reading)).items():
         middles = time[own] + {"start": step // 2, "middle": 0, "end": -step // 2}[stamp]
         own_columns = {name: values[own] for name, values in columns.items()}
         part = standard_reading(middles, step, sensors, own_columns, opened.about, partial(_line, table, rows[own]))
-        reading.pieces += part.pieces
+        extra = {NUMBERED_ATTR: numbered} if numbered else {}
+        reading.pieces += [replace(piece, attrs={**piece.attrs, **extra}) for piece in part.pieces]
         reading.notes += part.notes
     reading.notes += table.notes
     return reading
@@ -113,7 +126,12 @@ def _checked_zone(zone: str | None) -> str | None:
 
 
 def _columns(
-    opened: TowerTable, chosen: Sequence[Chosen], source: TowerSource, clocks: tuple[Stamps, Stamps], reading: Reading
+    opened: TowerTable,
+    chosen: Sequence[Chosen],
+    own_units: Mapping[str, str],
+    source: TowerSource,
+    clocks: tuple[Stamps, Stamps],
+    reading: Reading,
 ) -> dict[str, NDArray[np.float32]]:
     """Columns that are one sensor's are joined; where both have a value, the later one wins."""
     table, columns = opened.table, dict[str, NDArray[np.float32]]()
@@ -129,7 +147,8 @@ def _columns(
             settings.scale,
             settings.offset,
         )
-        means, masked = conversion.means(_numbers(table, channel), channel.column)
+        written, index = _numbers(table, channel), table.index(channel.column)
+        means, masked = conversion.means(written, channel.column)
         reading.counts[MASKED_COUNT] += masked
         found = {label: means}
         if channel.std and channel.std in table:
@@ -140,6 +159,9 @@ def _columns(
             if channel.start or channel.end:
                 values[~_in_service(channel, *clocks)] = np.nan
             columns[name] = np.where(np.isnan(values), columns[name], values) if name in columns else values
+        stated = own_units.get(table.names[index]) or table.units[index]
+        reading.notes += other_units(channel.column, stated, conversion)
+        reading.notes += impossible_values(channel.column, written, means, conversion)
     return columns
 
 

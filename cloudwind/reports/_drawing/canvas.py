@@ -150,6 +150,8 @@ class Canvas:
     def finish(self, least_height: float = 0) -> Chart:
         across, down = self.width + 2 * self._margin, max(self.top + 0.05 + self._margin, least_height)
         self.figure.set_size_inches(across, down)
+        if not self.figure.axes:  # A notebook's inline backend skips a figure without any.
+            self.figure.add_axes((0, 0, 1, 1)).set_axis_off()
         for artist, left, top, width, height in self._placed:
             x, y = (self._margin + left) / across, 1 - (self._margin + top + height) / down
             if isinstance(artist, Axes):
