@@ -76,7 +76,7 @@ def test_a_figure_is_labelled_and_keeps_its_text_on_the_paper(name, products):
 def test_a_figure_of_nothing_says_why(name, products):
     product = product_for(name, products)
     empty = FIGURES[name](product.isel(time=slice(0)))
-    assert not empty.axes and "no period" in empty.texts[-1].get_text()
+    assert [axes.axison for axes in empty.axes] == [False] and "no period" in empty.texts[-1].get_text()
     bare = FIGURES[name](product.drop_vars(list(product.data_vars)))
     assert not bare.axes and bare.texts[-1].get_text().endswith(".")
 

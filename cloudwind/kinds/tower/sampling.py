@@ -18,7 +18,7 @@ _CHANGED = 48  # equal intervals in a row that show a logger set to another one
 
 def check_step(time: Stamps, step: int, origin: str) -> list[str]:
     """Periods cannot be longer than their rows are apart. They can be shorter, but seldom are."""
-    written = (np.diff(np.sort(time[:_SAMPLED])) + SECOND // 2) // SECOND
+    written = (np.diff(np.sort(time[:_SAMPLED])).astype(np.int64) + SECOND // 2) // SECOND
     intervals, counts = np.unique(_without_jitter(written[written > 0]), return_counts=True)
     if not len(counts) or counts.max() < max(_SURE, counts.sum() / 2):
         return []
@@ -27,7 +27,7 @@ def check_step(time: Stamps, step: int, origin: str) -> list[str]:
     if usual < 0.9 * step:
         raise FormatError(f"{found}; time.step is the length of one row's period and averages nothing, so make it that")
     # The first rows of an unsorted file are far apart, so all are looked at before a note.
-    if usual > 1.1 * step and np.mean(np.diff(np.sort(time)) < 1.1 * step) < 0.1:
+    if usual > 1.1 * step and np.mean(np.diff(np.sort(time)) < step + step // 10) < 0.1:
         return [f"{found}; unless each row covers only {show_duration(step)}, correct time.step"]
     return []
 
