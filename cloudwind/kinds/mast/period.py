@@ -73,7 +73,7 @@ def _out_of_range(mast: Mast, screened: Screened, columns: Mapping[str, Floats])
         if (channel := mast.channels[index]).quantity == "acceleration":  # A dead one drifts at its rail.
             continue
         values, (low, high) = columns[channel.name], channel.range
-        values = values[~np.isnan(values) & ~is_coded(values, mast.markers)]
+        values = values[np.isfinite(values) & ~is_coded(values, mast.markers)]
         if len(values) and np.ptp(values) and not ((values >= low) & (values <= high)).any():
             yield (
                 f"{channel.name} is outside its range, {low:g} to {high:g} {channel.units}, for whole periods, which "
