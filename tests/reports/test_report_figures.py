@@ -78,7 +78,7 @@ def test_a_figure_of_nothing_says_why(name, products):
     empty = FIGURES[name](product.isel(time=slice(0)))
     assert [axes.axison for axes in empty.axes] == [False] and "no period" in empty.texts[-1].get_text()
     bare = FIGURES[name](product.drop_vars(list(product.data_vars)))
-    assert not bare.axes and bare.texts[-1].get_text().endswith(".")
+    assert [axes.axison for axes in bare.axes] == [False] and bare.texts[-1].get_text().endswith(".")
 
 
 @pytest.mark.parametrize("name", OF_PRODUCTS)
