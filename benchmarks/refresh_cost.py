@@ -47,7 +47,7 @@ def add_mast(folder: Path, days: range, full: bool) -> dict:
 def add_lidar(folder: Path, days: range, full: bool) -> dict:
     """A scan every 15 minutes, of 4,000 gates as in ARM's files."""
     design = replace(LidarDesign(), gates=4000 if full else 120)
-    lidar.write_scans(folder, str(FIRST_DAY + days.start), str(FIRST_DAY + days.stop), design)
+    lidar.write_scans(folder, *(str(FIRST_DAY + np.timedelta64(day, "D")) for day in (days.start, days.stop)), design)
     return {}
 
 

@@ -12,6 +12,7 @@ from dask.delayed import delayed
 from numpy.typing import NDArray
 
 from cloudwind.errors import RecipeError
+from cloudwind.kinds.clock import calendar_edges
 from cloudwind.science import wind
 from cloudwind.science._arrays import Floats
 
@@ -47,7 +48,7 @@ def fleet_statistics(
     if not 0 <= min_coverage <= 1:
         raise RecipeError("`min_coverage` is a share, from 0 to 1")
     ends = np.concatenate([tower["time"].values[[0, -1]] for tower in towers.values()]).astype(f"M8[{_UNITS[period]}]")
-    edges = np.arange(ends.min(), ends.max() + 2).astype("datetime64[ns]")
+    edges = calendar_edges(ends.min(), ends.max()).astype("datetime64[ns]")
     result = xr.Dataset(
         coords={
             "time": ("time", edges[:-1] + np.diff(edges) // 2, {"bounds": "time_bounds"}),

@@ -24,5 +24,5 @@ def _to_the_millisecond(counts: ArrayLike, epoch: int, milliseconds: int) -> NDA
         ticks = np.rint((given - epoch) * milliseconds)
         valid = (ticks > _EARLIEST) & (ticks < _LATEST) & (given != 0)
     time = np.where(valid, ticks, 0).astype(np.int64).view("datetime64[ms]").astype("datetime64[ns]")
-    time[~valid] = np.datetime64("NaT")
+    time[~valid] = np.datetime64("NaT", "ms")
     return time

@@ -73,10 +73,10 @@ def _times(words: NDArray[np.uint16]) -> NDArray[np.datetime64]:
     date, hour, minute, second, millisecond = words[:, _COUNT_WORDS:_HEAD_WORDS].astype(np.int64).T
     month, day, year = date // 1000, date // 10 % 100, 2010 + date % 10
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     valid &= (hour < 24) & (minute < 60) & (second < 60) & (millisecond <= 1000)
     if valid.any():
         valid &= abs(days - np.sort(days[valid])[valid.sum() // 2]) <= _DAY
     time = days + (((hour * 60 + minute) * 60 + second) * 1000 + millisecond).astype("timedelta64[ms]")
-    return np.where(valid, time, np.datetime64("NaT")).astype("datetime64[ns]")
+    return np.where(valid, time, np.datetime64("NaT", "ms")).astype("datetime64[ns]")

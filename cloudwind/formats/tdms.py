@@ -94,7 +94,7 @@ def _time(channels: Mapping[str, _Channel]) -> tuple[NDArray[np.datetime64], flo
 
 def _checked(time: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
     valid = (time > np.datetime64("1905")) & (time < np.datetime64("2200"))
-    return np.where(valid, time, np.datetime64("NaT")).astype("datetime64[ns]")
+    return np.where(valid, time, np.datetime64("NaT", "ms")).astype("datetime64[ns]")
 
 
 @contextmanager

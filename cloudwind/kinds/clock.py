@@ -105,6 +105,11 @@ def explain_unplaced(local: Stamps, zone: str) -> str:
     )
 
 
+def calendar_edges(first: np.datetime64, last: np.datetime64) -> NDArray[np.datetime64]:
+    """The start of every month or day, as their unit says, from the first to the one after the last."""
+    return np.arange(first.astype(np.int64), last.astype(np.int64) + 2).view(first.dtype)
+
+
 def show_time(stamp: int | np.integer) -> str:
     return str(np.datetime64(int(stamp), "ns").astype("datetime64[s]")).replace("T", " ")
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import asyncio
+import functools
+import os
 import pickle
 from collections.abc import Awaitable, Iterable, Mapping
 from dataclasses import dataclass
@@ -17,11 +19,26 @@ from cloudwind.storage.arrays import METADATA
 _CONCURRENT_REQUESTS = 32
 
 
+@functools.cache
+def quieten_icechunk() -> None:
+    """Icechunk warns that local commits are unsafe; ours hold a file lock."""
+    if "ICECHUNK_LOG" not in os.environ:
+        icechunk.set_logs_filter("off")
+
+
+def _unpickle(session: bytes) -> Keys:
+    quieten_icechunk()
+    return Keys(pickle.loads(session))
+
+
 @dataclass(frozen=True)
 class Keys:
     """A snapshot or a change in progress. A snapshot can be sent to workers."""
 
     session: icechunk.Session
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (pickle.dumps(self.session),)
 
     def get(self, key: str) -> bytes | None:
         return self.get_many([key])[0]
@@ -53,7 +70,7 @@ class Fork:
     pickled: bytes
 
     def open(self) -> Keys:
-        return Keys(pickle.loads(self.pickled))
+        return _unpickle(self.pickled)
 
 
 def _gather(calls: Iterable[Awaitable[Any]]) -> list[Any]:

@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from cloudwind.errors import StoreError
 from cloudwind.storage.arrays import METADATA, group_document
-from cloudwind.storage.keys import Fork, Keys
+from cloudwind.storage.keys import Fork, Keys, quieten_icechunk
 from cloudwind.storage.location import Location
 
 FORMAT_VERSION = 1
@@ -48,15 +48,6 @@ def require_known_format(version: Any, where: Location) -> None:
             f"{where} has store format {version}, and this cloudwind knows formats up to {FORMAT_VERSION}; "
             "upgrade cloudwind. Nothing was changed"
         )
-
-
-def quieten_icechunk() -> None:
-    """Icechunk warns that local commits are unsafe; ours hold a file lock."""
-    if "ICECHUNK_LOG" not in os.environ:
-        icechunk.set_logs_filter("off")
-
-
-quieten_icechunk()
 
 
 class Repository:
@@ -202,6 +193,7 @@ def _create(where: Location) -> icechunk.Repository:
 
 
 def _storage(where: Location) -> icechunk.Storage:
+    quieten_icechunk()
     if where.is_local:
         return icechunk.local_filesystem_storage(where.url)
     bucket, _, prefix = where.path.partition("/")

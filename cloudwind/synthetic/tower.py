@@ -7,7 +7,7 @@ import numpy as np
 
 from cloudwind.formats import tall_tower
 from cloudwind.formats._tall_tower_writer import write_month
-from cloudwind.kinds.clock import MINUTE
+from cloudwind.kinds.clock import MINUTE, calendar_edges
 from cloudwind.kinds.tower.sensors import DIRECTION, HUMIDITY, SPEED
 from cloudwind.kinds.tower.standardise import sampling_name
 from cloudwind.synthetic.tower_faults import plant_long_faults, plant_short_faults
@@ -27,7 +27,7 @@ def write_tower(data: TowerData, parent: Path) -> Path:
     """One file for each sensor and month that has data. The flags in them say only what is missing."""
     design, folder = data.design, parent / data.design.name
     months = data.time.astype("datetime64[M]")
-    edges = np.searchsorted(months, np.arange(months[0], months[-1] + 2))
+    edges = np.searchsorted(months, calendar_edges(months[0], months[-1]))
     for sensor in data.sensors:
         attrs = {
             "tower_name": design.name,

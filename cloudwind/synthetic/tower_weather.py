@@ -55,7 +55,7 @@ def measurements(data: TowerData) -> Measurements:
 def simulate(design: TowerDesign, seed: int = 0) -> TowerData:
     random = np.random.default_rng([seed, zlib.crc32(design.name.encode())])
     first, step = np.datetime64(design.first_month, "M"), np.timedelta64(design.minutes * 60, "s")
-    time = np.arange(first, first + design.months, step, dtype="datetime64[s]") + step // 2
+    time = np.arange(first, first + np.timedelta64(design.months, "M"), step, dtype="datetime64[s]") + step // 2
     data = TowerData(design, time.astype("datetime64[ns]"), [], {})
 
     def noise(hours: float) -> NDArray[np.float64]:

@@ -76,7 +76,7 @@ def test_jitter_and_phase_lose_no_sample(good, late):
 
 def test_the_timing_share():
     time, columns = samples()
-    time[5:9000:100] += 10  # 180 steps are off: 1.5 %
+    time[5:9000:100] += np.timedelta64(10, "ms")  # 180 steps are off: 1.5 %
     assert (stats_of(time, columns).channel_flag == 2).all()
     assert (stats_of(time, columns, stats={"timing_share": 0.02}).channel_flag == 1).all()
 

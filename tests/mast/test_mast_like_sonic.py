@@ -22,7 +22,7 @@ def test_the_same_samples_give_the_same_variables():
 
     own = {theirs: columns[f"{ours}_100"] for theirs, ours in {"Ux": "U", "Uy": "V", "Uz": "W", "Ts": "Ts"}.items()}
     result = sonics.compute(
-        {"a.dat": encode((time + 50).astype("datetime64[ns]").view(np.int64), own, "toa5")},
+        {"a.dat": encode((time + np.timedelta64(50, "ms")).astype("datetime64[ns]").view(np.int64), own, "toa5")},
         time={"zone": "UTC"},
         sonic={"height": 100, "x_bearing": 90},
         flux={"period": "10min", "despike": "none", "spectral_correction": "none", "pressure": 81_000},

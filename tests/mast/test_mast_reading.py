@@ -96,9 +96,11 @@ def test_campbells_end_stamps_give_the_same_period():
     described = {name: SMALL_MAST["columns"][name] for name in ("U_20", "V_20", "W_20", "Ts_20")}
     columns = {name: columns[name] for name in described}
     keys = {"columns": described, "time": UTC}
-    found = stats_of_pieces(read(as_toa5(time + 50, columns, {}), **keys).pieces, **keys)
+    found = stats_of_pieces(read(as_toa5(time + np.timedelta64(50, "ms"), columns, {}), **keys).pieces, **keys)
     assert found.identical(stats_of(time, columns, **keys))
-    out = stats_of_pieces(read(as_toa5(time + 50, columns, {}), **keys).pieces, **keys, outages=[{"channels": "*"}])
+    out = stats_of_pieces(
+        read(as_toa5(time + np.timedelta64(50, "ms"), columns, {}), **keys).pieces, **keys, outages=[{"channels": "*"}]
+    )
     assert not out.channel_count.any()
 
 

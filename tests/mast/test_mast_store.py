@@ -189,7 +189,9 @@ def test_init_asks_for_what_the_names_of_another_mast_do_not_say(tmp_path):
     time, columns = samples()
     named = {f"{name}m": columns[name][:50] for name in (*FEW, "U_60", "V_60", "W_60")}
     (tmp_path / "m").mkdir()
-    (tmp_path / "m/fast.dat").write_bytes(as_toa5(time[:50] + 50, named, dict.fromkeys(named, "m/s")))
+    (tmp_path / "m/fast.dat").write_bytes(
+        as_toa5(time[:50] + np.timedelta64(50, "ms"), named, dict.fromkeys(named, "m/s"))
+    )
     text = proposed(tmp_path / "m")
     for key, value in (("zone", "UTC"), ("x_bearing", 90), ("units", "degC")):
         assert text.count(f"{key}: ???") == 1

@@ -10,7 +10,10 @@ import time
 import psutil
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["cloudwind.pipeline.runner", "cloudwind.kinds.tower", "s3fs", __name__])
+# Not Icechunk: its threads do not survive a fork.
+_CONTEXT.set_forkserver_preload(
+    ["xarray", "zarr", "dask.array", "netCDF4", "pydantic", "rich.progress", "s3fs", __name__]
+)
 
 
 class Child:

@@ -86,7 +86,7 @@ def lidar_kind(folder):
         "2024-06-01T00:00",
         "2024-06-01T12:00",
     ):
-        end = str(np.datetime64(start, "s") + 1)
+        end = str(np.datetime64(start) + np.timedelta64(1, "s"))
         for design in (small := LidarDesign(gates=20), replace(small, gates=30, gate_length=24, samples_per_gate=8)):
             lidar.write_scans(folder, start, end, design)
             slots.append(_take(folder)[0])

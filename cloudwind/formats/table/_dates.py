@@ -183,7 +183,9 @@ def compose(year: Floats, month: Floats | None, day: Floats, hour: Any, minute: 
     valid &= (hour >= 0) & (minute >= 0) & (minute < 60) & (second >= 0) & (second < 61)
     start = np.where(valid, (year - 1970) * 12 + months - 1, 0).astype(np.int64).view("datetime64[M]")
     first_day = start.astype("datetime64[D]").view(np.int64)
-    length = (start + (12 if month is None else 1)).astype("datetime64[D]").view(np.int64) - first_day
+    length = (start + np.timedelta64(12 if month is None else 1, "M")).astype("datetime64[D]").view(
+        np.int64
+    ) - first_day
     valid &= day < length + 1
     day = np.where(valid, day, 1)
     # A fraction of a day or an hour is seldom written with enough digits for more than whole seconds.

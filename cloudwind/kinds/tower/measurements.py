@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from cloudwind.kinds.clock import DAY, Stamps
+from cloudwind.kinds.clock import DAY, Stamps, calendar_edges
 from cloudwind.kinds.tower.sensors import QUANTITIES, Quantity, Sensor
 from cloudwind.science._arrays import Floats, Mask
 
@@ -35,7 +35,7 @@ class Measurements:
     @cached_property
     def month(self) -> Any:
         first, last = self.time[[0, -1]].view("datetime64[ns]").astype("datetime64[M]")
-        starts = np.arange(first, last + 2).astype("datetime64[ns]").view(np.int64)
+        starts = calendar_edges(first, last).astype("datetime64[ns]").view(np.int64)
         return np.repeat(np.arange(len(starts) - 1, dtype=np.int16), np.diff(np.searchsorted(self.time, starts)))
 
     def nearest(self, quantity: Quantity, height: float, broken: Callable[[int], Mask] | None = None) -> Floats | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cloudwind.kinds.clock import DAY, HOUR
+from cloudwind.kinds.clock import DAY, HOUR, calendar_edges
 from cloudwind.kinds.tower.sensors import QUANTITIES
 from cloudwind.reports._drawing import palette
 from cloudwind.reports._drawing.bins import Means, TimeBins, tally
@@ -96,7 +96,7 @@ class Tower(Reader):
         folded = bool(last_day - first_day >= 366)
         day_edges = (_day_number(_LEAP_YEAR) + np.arange(367) if folded else np.arange(first_day, last_day + 2)) * DAY
         slot = self.step if self.step > HOUR and DAY % self.step == 0 else HOUR if self.step < DAY else DAY
-        months = np.arange(self.months(slice(1))[0], self.months(slice(-1, None))[0] + 1)
+        months = calendar_edges(self.months(slice(1))[0], self.months(slice(-1, None))[0])[:-1]
         series, monthly, cycle = Means(len(self.bins)), Means(len(months)), Means((len(day_edges) - 1) * (DAY // slot))
         histogram = np.zeros((_SPEED_BINS, len(levels)), np.int64)
         for rows in self.blocks("wind_speed"):
