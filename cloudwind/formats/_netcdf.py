@@ -23,6 +23,7 @@ _TIME_UNITS = re.compile(
 )
 _LARGEST_SECONDS = 9e9  # nanoseconds since 1970 overflow soon after
 _MOST_VALUES = 2**29
+_PLAIN_TYPES = (np.dtype(np.float32), np.dtype(np.float64))
 
 
 def is_netcdf(data: bytes) -> bool:
@@ -50,7 +51,7 @@ def read_floats(variable: Any) -> NDArray[np.floating[Any]]:
     """A variable's values, unpacked, with NaN for its declared missing values."""
     if math.prod(variable.shape) > _MOST_VALUES:  # A few bytes of netCDF-4 can declare any size.
         raise FormatError(f"`{variable.name}` has the shape {variable.shape}, which is too large; split the file")
-    stored, attrs = np.asarray(variable[...]), variable.__dict__
+    stored, attrs = _read_whole(variable), variable.__dict__
     values = stored.astype(np.result_type(stored.dtype, np.float32).newbyteorder("="))
     fill = attrs.get("_FillValue", netCDF4.default_fillvals.get(stored.dtype.str[1:]))
     for code in (fill, *np.atleast_1d(attrs.get("missing_value", ()))):
@@ -58,6 +59,14 @@ def read_floats(variable: Any) -> NDArray[np.floating[Any]]:
     if "scale_factor" in attrs or "add_offset" in attrs:
         return values * np.float64(attrs.get("scale_factor", 1)) + np.float64(attrs.get("add_offset", 0))
     return values
+
+
+def _read_whole(variable: Any) -> NDArray[Any]:
+    # netCDF4's indexing costs three times what reading a small variable does, so plain numbers go round it.
+    if variable.shape and all(variable.shape) and hasattr(variable, "_get") and variable.dtype in _PLAIN_TYPES:
+        ones = np.ones(len(variable.shape), int)
+        return np.asarray(variable._get(0 * ones, np.array(variable.shape), ones)).reshape(variable.shape)
+    return np.asarray(variable[...])
 
 
 def read_scalar(group: Any, name: str) -> float | None:

@@ -57,13 +57,13 @@ def read(data: bytes, *, flags: bool = False) -> SensorMonth:
         )
         has_flags = flags and f"f_{sensor}" in variables
         std = read_floats(variables[f"{sensor}_std"]).reshape(-1) if f"{sensor}_std" in variables else None
-        if variables["time"].dtype == np.float32:  # Hours in float32 are up to 0.11 s off.
-            time = (time + np.timedelta64(500, "ms")).astype("datetime64[s]")
+        # Hours in float32 are up to 0.11 s off, so they go to whole seconds.
+        nanoseconds = 10**9 if variables["time"].dtype == np.float32 else 10**6
         # Raw directions are labelled as speeds; the checked variable beside them has the right units.
         units = variables.get(sensor, measured).__dict__.get("units", "")
         return SensorMonth(
             sensor=sensor,
-            time=(time + np.timedelta64(500, "us")).astype("datetime64[ms]").astype("datetime64[ns]"),
+            time=((time.view(np.int64) + nanoseconds // 2) // nanoseconds * nanoseconds).view("datetime64[ns]"),
             values=values,
             flags=np.asarray(variables[f"f_{sensor}"][...], np.int8).reshape(-1) if has_flags else None,
             units="degree" if sensor.startswith("wdir") and units == "m s-1" else str(units),

@@ -86,8 +86,8 @@ class NetcdfUnit(Unit):
         parts = []
         for number in self.chunks:
             columns = products.read_chunk(keys, self.product, cube, number)
-            rows = np.flatnonzero(products.file_periods(columns["time"], self.period) == np.datetime64(self.part))
-            parts.append({name: values[rows[0] : rows[-1] + 1] for name, values in columns.items()})
+            rows = products.rows_by_period(columns["time"], self.period)[self.part]
+            parts.append({name: values[rows] for name, values in columns.items()})
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -88,18 +88,19 @@ class ClusterExecutor(Executor):
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
 
-        while not self.stop.is_set():
-            try:
-                return pickle.loads(future.result(timeout=0.5))
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-            except KilledWorker:
-                raise SourceError(
-                    "a task ended every worker that tried it; give the workers more memory, "
-                    "or run with --workers 1 to see the cause"
-                ) from None
-        raise Stopped
+        # Not `result(timeout)`: that can cancel a fetch which other threads' results share.
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(0.2):
+            if self.stop.is_set():
+                raise Stopped
+        try:
+            return pickle.loads(future.result())
+        except KilledWorker:
+            raise SourceError(
+                "a task ended every worker that tried it; give the workers more memory, "
+                "or run with --workers 1 to see the cause"
+            ) from None
 
     def close(self) -> None:
         super().close()

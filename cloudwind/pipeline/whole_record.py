@@ -11,7 +11,6 @@ import numpy as np
 
 from cloudwind.kinds.contract import Record, WholeRecord
 from cloudwind.storage import products
-from cloudwind.storage.fingerprint import fingerprint_arrays
 from cloudwind.storage.keys import Keys
 from cloudwind.storage.ledger import RAW
 from cloudwind.storage.location import Location
@@ -57,9 +56,8 @@ def _write(keys: Keys, product: Product, piece: Piece, before: ProductState | No
         rows = cube.rows_of(number)
         columns = {name: np.ascontiguousarray(v[rows.start : rows.stop]) for name, v in piece.columns.items()}
         columns |= products.grid_columns(int(piece.time[0]), product.step, rows)
-        content = fingerprint_arrays("", columns.values())
-        if number not in written or written[number]["content"] != content:
+        summary = products.summarise_chunk(product, None, columns)
+        if number not in written or written[number]["content"] != summary["content"]:
             products.put(keys, product.name, cube.encode(number, columns))
-            written[number] = products.summarise_chunk(product, content, columns)
-        state["chunks"].append(written[number])
+        state["chunks"].append(summary)
     return state

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cloudwind.errors import StoreError
 from cloudwind.storage.arrays import METADATA, ArraySpec, group_document
 from cloudwind.storage.cube import Cube
-from cloudwind.storage.fingerprint import fingerprint_arrays
+from cloudwind.storage.fingerprint import fingerprint, fingerprint_arrays
 from cloudwind.storage.keys import Keys
 
 if TYPE_CHECKING:
@@ -113,14 +113,15 @@ def grid_columns(first: int, step: int, rows: range) -> dict[str, NDArray[np.int
     return time_columns(middles, middles[:, np.newaxis] + np.array([-step // 2, step // 2]))
 
 
-def summarise_chunk(product: Product, content: str, columns: Mapping[str, NDArray[Any]]) -> ChunkState:
-    bounds = columns["time_bounds"]
+def summarise_chunk(product: Product, content: str | None, columns: Mapping[str, NDArray[Any]]) -> ChunkState:
+    """Without a fingerprint of its `content`, its values give one."""
+    bounds, periods = columns["time_bounds"], _period_digests(columns, product.netcdf)
     covered = np.zeros(len(bounds), bool)
     for name in product.presence:
         covered |= np.isfinite(columns[name]).reshape(len(bounds), -1).any(axis=1)
     return ChunkState(
-        content=content,
-        periods=_period_digests(columns, product.netcdf),
+        content=content or fingerprint(periods),
+        periods=periods,
         start=int(bounds[0, 0]),
         end=int(bounds[-1, 1]),
         covered=int(covered.sum()),
@@ -129,10 +130,9 @@ def summarise_chunk(product: Product, content: str, columns: Mapping[str, NDArra
 
 
 def _period_digests(columns: Mapping[str, NDArray[Any]], period: FilePeriod) -> dict[str, str]:
-    labels, starts = np.unique(file_periods(columns["time"], period), return_index=True)
     return {
-        str(label): fingerprint_arrays("", (values[start:stop] for values in columns.values()))
-        for label, start, stop in zip(labels, starts, [*starts[1:], None], strict=True)
+        label: fingerprint_arrays("", (values[rows] for values in columns.values()))
+        for label, rows in rows_by_period(columns["time"], period).items()
     }
 
 
@@ -152,8 +152,13 @@ def join_spans(bounds: NDArray[np.int64]) -> list[list[int]]:
     return np.column_stack([bounds[np.r_[0, breaks + 1], 0], bounds[np.r_[breaks, -1], 1]]).tolist()
 
 
-def file_periods(ticks: NDArray[np.int64], period: FilePeriod) -> NDArray[np.datetime64]:
-    return ticks.astype("datetime64[ms]").astype(f"datetime64[{_CALENDAR_UNITS[period]}]")
+def rows_by_period(ticks: NDArray[np.int64], period: FilePeriod) -> dict[str, slice]:
+    """The rows of each day, month or year that has any. They are in order of time."""
+    unit = f"datetime64[{_CALENDAR_UNITS[period]}]"
+    first, last = ticks[[0, -1]].view("datetime64[ms]").astype(unit).view(np.int64)
+    labels = np.arange(first, last + 2).view(unit)
+    edges = np.searchsorted(ticks, labels.astype("datetime64[ms]").view(np.int64))
+    return {str(labels[i]): slice(edges[i], edges[i + 1]) for i in np.flatnonzero(np.diff(edges))}
 
 
 def read_cube(keys: Keys, product: str, state: ProductState) -> Cube:
