@@ -61,6 +61,7 @@ def s3_options(given: Mapping[str, Any]) -> dict[str, Any]:
     options.setdefault("endpoint_url", endpoint)
     options["client_kwargs"] = {"region_name": region, **client}
     options.setdefault("config_kwargs", {"connect_timeout": 5, "retries": {"max_attempts": 2}})
+    options.setdefault("max_concurrency", 1)  # More makes s3fs ask for every file's size before it reads it.
     options["use_listings_cache"] = False
     return options
 

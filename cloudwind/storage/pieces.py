@@ -244,8 +244,8 @@ def _type_index(dtype: str) -> int:
 
 
 def _spec(dtype: str, segments: int = 1) -> ArraySpec:
-    # Against level 3, this takes half the time on 10-minute data and a quarter less on 10 Hz, for 8-18 % more bytes.
-    return ArraySpec(("segment", "position"), (segments, _SEGMENT_LENGTH), (1, _CHUNK), dtype, 0, zstd_level=2)
+    # Level 3 would store about a quarter fewer bytes, in two to three times as long.
+    return ArraySpec(("segment", "position"), (segments, _SEGMENT_LENGTH), (1, _CHUNK), dtype, 0, zstd_level=1)
 
 
 def _chunk_key(group: str, type_index: int, segment: int, chunk: int) -> str:
