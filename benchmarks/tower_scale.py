@@ -11,6 +11,7 @@ import json
 import shutil
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,6 +67,17 @@ def _peak_bytes(process: psutil.Process) -> int:
     return process.memory_info().rss
 
 
+def machine_speed_up(recipe: Path, folder: Path) -> float:
+    """Virtual cores often share a physical one, and then no program gets twice the speed from two."""
+    stores = [folder / "first", folder / "second"]
+    alone = run(recipe, stores[0], 1)
+    with ThreadPoolExecutor(2) as pool:
+        together = max(measured.wall for measured in pool.map(lambda store: run(recipe, store, 1), stores))
+    for store in stores:
+        shutil.rmtree(store)
+    return 2 * alone.wall / together
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -94,6 +106,7 @@ def main() -> None:
     one = run(whole, store, 1)
     print(f"one worker: {one}")
     report("Speed-up with two workers", one.wall / two.wall, at_least=1.7)
+    report("The machine's own speed-up, for two runs that share nothing", machine_speed_up(tenth, folder))
     shutil.rmtree(store)
 
 
