@@ -19,7 +19,7 @@ _THIN_COVERAGE = 0.5
 def monthly_means(canvas: Canvas, tower: Tower, height: float = 2.1) -> None:
     canvas.heading("Monthly mean wind speed")
     speeds = tower.speeds
-    edges = np.append(speeds.months, speeds.months[-1] + 1).astype("datetime64[ns]").view(np.int64)
+    edges = np.append(speeds.months, speeds.months[-1] + np.timedelta64(1, "M")).astype("datetime64[ns]").view(np.int64)
     thin = speeds.monthly_counts * float(tower.step) < _THIN_COVERAGE * np.diff(edges)[:, np.newaxis]
     several_years = len(speeds.months) > 12
     canvas.caption(
