@@ -125,7 +125,7 @@ def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Jo
             try:
                 found = lister.files(pattern, role)
             except RecipeError as error:
-                if job.each is None and SourceStore.find(store / job.source.name) is None:
+                if _needs_files(job, store):
                     raise RecipeError(f"{called}: {error}") from None
                 return replace(job, error=str(error))
             # Where roles share a folder, the later and more special one takes the file.
@@ -133,10 +133,15 @@ def _with_files(job: Job, lister: Lister, recipe: Recipe, store: Location) -> Jo
             if found:
                 continue
             problem = _no_match(pattern, recipe, "file")
-            if job.each is None and SourceStore.find(store / job.source.name) is None:
+            if _needs_files(job, store):
                 raise RecipeError(f"{called}: {problem}")
             notes.append(problem)
     return replace(job, files=one_for_each_key(files), notes=notes)
+
+
+def _needs_files(job: Job, store: Location) -> bool:
+    """A named source that the store does not hold yet. For it, finding no files is a fault in the recipe."""
+    return job.each is None and SourceStore.find(store / job.source.name) is None
 
 
 def _no_match(pattern: str, recipe: Recipe, what: str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -109,6 +109,3 @@ class Cube:
     def encode(self, chunk: int, columns: Mapping[str, NDArray[Any]]) -> dict[str, bytes]:
         """One chunk of every growing array. Empty chunks are written too, so that a lost one can be told."""
         return {f"{name}/{spec.chunk_key(chunk)}": spec.encode(columns[name]) for name, spec in self.growing.items()}
-
-    def with_attrs(self, attrs: Mapping[str, Any]) -> Cube:
-        return replace(self, attrs={**self.attrs, **attrs})
