@@ -13,7 +13,6 @@ import tempfile
 import time
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +25,7 @@ from cloudwind.pipeline.changes import reader_of, stale_files, take_inventory
 from cloudwind.pipeline.plan import find_store, plan_jobs
 from cloudwind.pipeline.source_store import SourceStore
 from cloudwind.recipe import load_recipe
-from cloudwind.storage.ledger import RAW
+from cloudwind.storage.ledger import RAW, Ledger
 from cloudwind.synthetic.mast import periods, write_files
 from cloudwind.synthetic.mast_files import as_mat
 
@@ -98,15 +97,15 @@ def plan(files: Path, store: Path) -> int:
     location = find_store(loaded, store, None, writable=True)
     (job,) = plan_jobs(loaded, location, (), None, list_files=True)
     stored = SourceStore.find(location / "m5")
-    entries, facts = (stored.ledger.files, stored.ledger.facts()) if stored else ({}, {})
-    return len(stale_files(take_inventory(job.files, entries, {}).files, entries, reader_of(job.source), facts))
+    ledger = stored.ledger if stored else Ledger(None)
+    return len(stale_files(take_inventory(job.files, ledger).files, ledger, reader_of(job.source)))
 
 
 def timed_plan(what: str, files: Path, store: Path, stale: int) -> None:
     started = time.perf_counter()
     cpu = cpu_seconds(lambda: np.testing.assert_equal(plan(files, store), stale))
-    report(f"{what}, CPU s", cpu, at_most=30)
-    report(f"{what}, elapsed s", time.perf_counter() - started)
+    report(f"{what}, CPU s", cpu)
+    report(f"{what}, elapsed s", time.perf_counter() - started, at_most=30)
 
 
 def planning(folder: Path, count: int) -> None:
@@ -130,12 +129,12 @@ def enter_as_read(files: Path, store: Path) -> None:
     (job,) = plan_jobs(loaded, location, (), None, list_files=True)
     stored = SourceStore.find(location / "m5")
     ((key, entry),) = stored.ledger.files.items()
-    (extent,) = stored.ledger.extents(RAW, [key])
+    (extent,) = stored.ledger.files.extents([key])
     with stored.repository.transaction(stored.snapshot) as transaction:
         for number, file in enumerate(job.files):
             shift = number * 600 * 10**9
-            moved = replace(extent, first=extent.first + shift, last=extent.last + shift, digest=f"{number:020x}")
-            stored.ledger.record(RAW, file.key, {**entry, "identity": file.identity}, [moved])
+            moved = extent._replace(first=extent.first + shift, last=extent.last + shift, digest=f"{number:020x}")
+            stored.ledger.record(RAW, file.key, file.identity, entry, [moved])
         stored.land(transaction, "ingest")
 
 

@@ -42,7 +42,7 @@ class BlockMapper:
         """Bring a step's blocks up to date, and return their results in order."""
         ledger, transaction = self._stored.ledger, self._transaction
         blocks = self._blocks(step)
-        stale = [block for block in blocks if ledger.blocks.get(block.name, {}).get("inputs") != block.inputs]
+        stale = [block for block in blocks if ledger.blocks.versions.get(block.name) != block.inputs]
         groups = group(stale, lambda b: sum(e.nbytes for e in b.extents), _RAW_BYTES_PER_TASK, _BLOCKS_PER_TASK)
         batches = commit_batches(groups, self._context.executor.workers)
         for batch in batches:
@@ -54,14 +54,14 @@ class BlockMapper:
             ]
             for written, results in self._context.run("Computing periods", tasks, [len(own) for own in batch]):
                 transaction.merge(written)
-                for name, entry, extents in results:
-                    ledger.record(BLOCKS, name, entry, extents)
+                for name, inputs, entry, extents in results:
+                    ledger.record(BLOCKS, name, inputs, entry, extents)
             if batch is not batches[-1]:
                 # Readers see only products, which change at the end, in one step.
                 self._stored.land(transaction, "process (part)")
         self.computed += len(stale)
         self.used += [block.name for block in blocks]
-        return list(ledger.extents(BLOCKS, [block.name for block in blocks]))
+        return ledger.blocks.extents([block.name for block in blocks])
 
     def _blocks(self, step: Step) -> list[_Block]:
         reaching: defaultdict[int, list[Extent]] = defaultdict(list)
@@ -87,7 +87,7 @@ class BlockMapper:
 
 def _compute_blocks(
     fork: Fork, segment: int, compute: Callable[[Window, list[Piece]], Computed], blocks: Sequence[_Block]
-) -> tuple[Keys, list[tuple[str, BlockEntry, list[Extent]]]]:
+) -> tuple[Keys, list[tuple[str, str, BlockEntry, list[Extent]]]]:
     keys = fork.open()
     reader, writer = PieceReader(keys, RAW), SegmentWriter(keys, BLOCKS, segment)
     results = []
@@ -100,7 +100,8 @@ def _compute_blocks(
         loaded |= zip(absent, reader.load(list(absent.values())), strict=True)
         computed = compute(block.window, [loaded[place] for place in places])
         counts = {label: int(count) for label, count in computed.counts.items() if count}
-        entry = BlockEntry(inputs=block.inputs, pieces=[], notes=list(dict.fromkeys(computed.notes)), counts=counts)
-        results.append((block.name, entry, [writer.append(p, block.name) for p in computed.pieces if len(p.time)]))
+        entry = BlockEntry(notes=list(dict.fromkeys(computed.notes)), counts=counts)
+        extents = [writer.append(piece, block.name) for piece in computed.pieces if len(piece.time)]
+        results.append((block.name, block.inputs, entry, extents))
     writer.close()
     return keys, results

@@ -9,19 +9,19 @@ from typing import Any
 from cloudwind.errors import FormatError
 from cloudwind.kinds import load_kind
 from cloudwind.kinds.settings import Source
-from cloudwind.pipeline.fetch import Fetcher, Unavailable, is_archive
+from cloudwind.pipeline.fetch import Fetcher, Unavailable, is_zip_name
 from cloudwind.pipeline.listing import Input
-from cloudwind.storage.ledger import FileEntry
+from cloudwind.storage.ledger import FileEntry, Ledger
 
 
 def reader_of(source: Source) -> str:
     return f"{source.reading_fingerprint()}:{load_kind(source.kind).reader_version}"
 
 
-def read_otherwise(entries: Mapping[str, FileEntry], reader: str) -> list[str]:
+def read_otherwise(ledger: Ledger, reader: str) -> list[str]:
     """The files whose stored rows were read under other settings."""
     settings = reader.partition(":")[0]
-    return [key for key, entry in entries.items() if not entry["reader"].startswith(settings) and "pieces" in entry]
+    return ledger.files.where(lambda entry: not entry["reader"].startswith(settings) and "has_rows" in entry)
 
 
 @dataclass
@@ -33,49 +33,49 @@ class Inventory:
     unreachable: set[str] = field(default_factory=set)  # members of zips that could not be fetched
 
 
-def take_inventory(listed: Sequence[Input], entries: Mapping[str, FileEntry], archives: Mapping[str, Any]) -> Inventory:
-    """A zip that has not changed is not opened: the ledger knows its members."""
-    inventory = Inventory()
-    for file in listed:
-        members = [file]
-        if is_archive(file):
-            prefix = f"{file.key}/"
-            known = {key: entry for key, entry in entries.items() if key.startswith(prefix)}
-            try:
-                if file.identity and archives.get(file.key) == file.identity:
-                    members = [_member(file, key, entry) for key, entry in known.items() if "gone" not in entry]
-                else:
-                    with Fetcher() as fetcher:
-                        members = fetcher.members(file)
-                inventory.archives[file.key] = file.identity
-            except (FormatError, Unavailable):
-                # Reading it as a file records the reason.
-                inventory.unreachable.update(known)
-        inventory.files |= {member.key: member for member in members}
+def take_inventory(listed: Sequence[Input], ledger: Ledger) -> Inventory:
+    inventory = Inventory({file.key: file for file in listed})
+    for key in [key for key in inventory.files if is_zip_name(key)]:
+        _open_up(inventory.files[key], inventory, ledger)
     return inventory
 
 
-def _member(archive: Input, key: str, entry: FileEntry) -> Input:
-    size = int(entry["identity"].partition(":")[0])
-    return archive._replace(key=key, size=size, identity=entry["identity"], member=key[len(archive.key) + 1 :])
+def _open_up(archive: Input, inventory: Inventory, ledger: Ledger) -> None:
+    """Put a zip's members in its place. One that has not changed is not opened: the ledger knows them."""
+    prefix = f"{archive.key}/"
+    known = [key for key in ledger.files if key.startswith(prefix)]
+    try:
+        if archive.identity and ledger.state.get("archives", {}).get(archive.key) == archive.identity:
+            present = [key for key in known if "gone" not in ledger.files[key]]
+            members = [_member(archive, key, ledger.files.versions[key]) for key in present]
+        else:
+            with Fetcher() as fetcher:
+                members = fetcher.members(archive)
+    except (FormatError, Unavailable):
+        # Reading it as a file records the reason.
+        inventory.unreachable.update(known)
+    else:
+        inventory.archives[archive.key] = inventory.files.pop(archive.key).identity
+        inventory.files |= {member.key: member for member in members}
 
 
-def stale_files(
-    files: Mapping[str, Input], entries: Mapping[str, FileEntry], reader: str, facts: Mapping[str, Any]
-) -> list[Input]:
-    def is_stale(file: Input) -> bool:
-        entry = entries.get(file.key)
-        return (
-            entry is None
-            or not file.identity
-            or entry["identity"] != file.identity
-            or entry["reader"] != reader
-            or entry.get("role", "files") != file.role
-            or entry["outcome"] == "unavailable"
-            or asked_in_vain(entry, facts)
-        )
+def _member(archive: Input, key: str, identity: str) -> Input:
+    size = int(identity.partition(":")[0])
+    return archive._replace(key=key, size=size, identity=identity, member=key[len(archive.key) + 1 :])
 
-    return sorted(filter(is_stale, files.values()), key=lambda file: file.key)
+
+def stale_files(files: Mapping[str, Input], ledger: Ledger, reader: str) -> list[Input]:
+    entries, facts, identity_of = ledger.files, ledger.facts(), ledger.files.versions.get
+    doubtful = entries.where(
+        lambda e: e["reader"] != reader or e["outcome"] == "unavailable" or asked_in_vain(e, facts)
+    )
+    role_of = {key: entries[key]["role"] for key in entries.where(lambda entry: "role" in entry)}.get
+    stale = [
+        key
+        for key, file in files.items()
+        if identity_of(key) != file.identity or not file.identity or role_of(key, "files") != file.role
+    ]
+    return [files[key] for key in sorted({*stale, *doubtful}) if key in files]
 
 
 def asked_in_vain(entry: FileEntry, facts: Mapping[str, Any]) -> bool:

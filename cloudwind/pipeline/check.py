@@ -18,6 +18,7 @@ from cloudwind.pipeline.read_task import read_one
 from cloudwind.pipeline.results import Rejection, detail_lines
 from cloudwind.pipeline.source_store import SourceStore
 from cloudwind.recipe import RecipeLike, load_recipe
+from cloudwind.storage.ledger import Ledger
 from cloudwind.storage.location import Location
 
 _MOST_TRIED = 8
@@ -62,18 +63,17 @@ def _check(job: Job, store: Location) -> SourceCheck:
         return replace(check, error=job.error)
     try:
         stored, reader = SourceStore.find(store / job.source.name), reader_of(job.source)
-        ledger = stored.ledger if stored and stored.stored_settings() else None
-        entries = ledger.files if ledger else {}
-        facts = ledger.facts() if ledger else {}
-        inventory = take_inventory(job.files, entries, ledger.state.get("archives", {}) if ledger else {})
+        stored = stored if stored and stored.stored_settings() else None
+        ledger = stored.ledger if stored else Ledger(None)
+        inventory = take_inventory(job.files, ledger)
         files = list(inventory.files.values())
         check.files, check.bytes = len(files), sum(file.size for file in files)
-        require_rereadable(entries, inventory, reader)
-        stale = stale_files(inventory.files, entries, reader, facts)
+        require_rereadable(ledger, inventory, reader)
+        stale = stale_files(inventory.files, ledger, reader)
         check.files_to_read = len(stale)
-        check.would_process = bool(stale) or bool(ledger and stored and process.is_stale(job.source, stored))
-        _sample(job, files, facts, reader, check)
-        if not check.sample and (files or not entries):
+        check.would_process = bool(stale) or bool(stored and process.is_stale(job.source, stored))
+        _sample(job, files, ledger.facts(), reader, check)
+        if not check.sample and (files or not ledger.files):
             check.error = "none of the files tried gave any data"
     except CloudwindError as error:
         check.error = str(error)

@@ -72,8 +72,9 @@ def export(
 def _refuse_an_input(stored: SourceStore, path: Path) -> None:
     if path.is_file():
         identity = f"{path.stat().st_size}:{path.stat().st_mtime_ns}"
-        for key, entry in stored.ledger.files.items():
-            if entry["identity"] == identity and key.rpartition("/")[2] == path.name and "pieces" in entry:
+        files = stored.ledger.files
+        for key, version in files.versions.items():
+            if version == identity and key.rpartition("/")[2] == path.name and "has_rows" in files[key]:
                 raise RecipeError(f"{path} is one of the source's own files; export to another name")
 
 

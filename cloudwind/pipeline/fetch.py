@@ -36,8 +36,12 @@ class Unavailable(Exception):
     """The file may be fine, but could not be fetched. The next run tries again."""
 
 
+def is_zip_name(key: str) -> bool:
+    return key[-4:].lower() == ".zip"
+
+
 def is_archive(file: Input) -> bool:
-    return file.member is None and file.key.lower().endswith(".zip")
+    return file.member is None and is_zip_name(file.key)
 
 
 class Fetcher:

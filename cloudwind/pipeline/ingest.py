@@ -23,7 +23,7 @@ from cloudwind.pipeline.plan import Job
 from cloudwind.pipeline.read_task import FileResult, read_files
 from cloudwind.pipeline.source_store import SourceStore, now
 from cloudwind.storage.fingerprint import fingerprint
-from cloudwind.storage.ledger import RAW, FileEntry, Ledger
+from cloudwind.storage.ledger import RAW, Ledger, holds_something
 from cloudwind.storage.pieces import Extent
 from cloudwind.storage.repository import Transaction
 
@@ -35,18 +35,18 @@ _MOST_PASSES = 4
 def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: bool) -> tuple[int, list[str]]:
     """Returns how many files were read, and notes on this run."""
     ledger, reader = stored.ledger, reader_of(job.source)
-    inventory = take_inventory(job.files, ledger.files, ledger.state.get("archives", {}))
-    gone = [key for key in ledger.files if key not in inventory.files and key not in inventory.unreachable]
+    inventory = take_inventory(job.files, ledger)
+    gone = sorted(ledger.files.keys() - inventory.files.keys() - inventory.unreachable)
     for key in gone:
-        if forget_missing or not _holds_something(ledger.files[key]):
+        if forget_missing or not holds_something(ledger.files[key]):
             ledger.forget(RAW, key)
         elif any(key.startswith(f"{archive}/") for archive in inventory.archives):
             # An unchanged zip's members are taken from the ledger, so it must know which have left.
-            ledger.files[key] = {**ledger.files[key], "gone": True}
-    for key in [key for key, entry in ledger.files.items() if "gone" in entry and key in inventory.files]:
-        ledger.files[key] = {name: value for name, value in ledger.files[key].items() if name != "gone"}
-    rereading = require_rereadable(ledger.files, inventory, reader)
-    stale = stale_files(inventory.files, ledger.files, reader, ledger.facts())
+            ledger.amend(key, gone=True)
+    for key in inventory.files.keys() & ledger.files.where(lambda entry: "gone" in entry):
+        ledger.amend(key, gone=None)
+    rereading = require_rereadable(ledger, inventory, reader)
+    stale = stale_files(inventory.files, ledger, reader)
     if not stale and not ledger.changed and ledger.state.get("archives", {}) == inventory.archives:
         return 0, _notes_on_gone(ledger, gone)
 
@@ -55,13 +55,12 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
         # Files read under two sets of settings must never be seen together.
         reading.read(stale, land_batches=not rereading)
         for _ in range(_MOST_PASSES):
-            facts = ledger.facts()
-            misled = [key for key, entry in ledger.files.items() if asked_in_vain(entry, facts)]
+            misled = ledger.files.where(partial(asked_in_vain, facts=ledger.facts()))
             again = [inventory.files[key] for key in sorted(misled) if key in inventory.files]
             if not again:
                 break
             reading.read(again, land_batches=False)
-        require_rereadable(ledger.files, Inventory(), reader)
+        require_rereadable(ledger, Inventory(), reader)
         _forget_moved(ledger, [key for key in gone if key in ledger.files], [file.key for file in stale])
         if reading.changed or ledger.state.get("archives", {}) != inventory.archives:
             reading.land(inventory.archives)
@@ -71,20 +70,16 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
 
 
 def _notes_on_gone(ledger: Ledger, gone: Sequence[str]) -> list[str]:
-    kept = [key for key in gone if "pieces" in ledger.files.get(key, ())]
+    kept = [key for key in gone if "has_rows" in ledger.files.get(key, ())]
     if not kept:
         return []
     files = f"{kept[0]} and {len(kept) - 1:,} more files are" if kept[1:] else f"{kept[0]} is"
     return [f"{files} gone. The data stays, and still counts where files overlap; --forget-missing drops it"]
 
 
-def _holds_something(entry: FileEntry) -> bool:
-    return "pieces" in entry or "facts" in entry
-
-
-def require_rereadable(entries: Mapping[str, FileEntry], inventory: Inventory, reader: str) -> bool:
+def require_rereadable(ledger: Ledger, inventory: Inventory, reader: str) -> bool:
     """Whether the reading settings changed. That is refused if it would lose data."""
-    outdated = read_otherwise(entries, reader)
+    outdated = read_otherwise(ledger, reader)
     if lost := [key for key in outdated if key not in inventory.files]:
         raise SourceError(
             f"its reading settings changed, but {len(lost):,} of its files cannot be read again, such as {lost[0]}; "
@@ -98,7 +93,7 @@ def _forget_moved(ledger: Ledger, gone: Sequence[str], read: Sequence[str]) -> N
 
     def content(key: str) -> tuple[str, ...]:
         facts = fingerprint(ledger.files[key].get("facts"))
-        return key.rpartition("/")[2], facts, *(extent.digest for extent in ledger.extents(RAW, [key]))
+        return key.rpartition("/")[2], facts, *(extent.digest for extent in ledger.files.extents([key]))
 
     arrived = {content(key) for key in read} if gone else set()
     for key in gone:
@@ -137,18 +132,18 @@ class _Reading:
 
     def _enter(self, result: FileResult) -> None:
         ledger = self._stored.ledger
-        before = ledger.files.get(result.key)
-        if before and result.entry["outcome"] == "unavailable" and _holds_something(before):
-            ledger.files[result.key] = {**before, "outcome": "unavailable", "reason": result.entry["reason"]}
+        before, gist = ledger.files.get(result.key), _gist(ledger, result.key)
+        if before and result.entry["outcome"] == "unavailable" and holds_something(before):
+            ledger.amend(result.key, outcome="unavailable", reason=result.entry["reason"])
         else:
             if before and before["reader"] == result.entry["reader"]:
                 self._note_loss(result)
-            ledger.record(RAW, result.key, result.entry, result.extents)
-        self.changed |= _gist(before) != _gist(ledger.files[result.key])
+            ledger.record(RAW, result.key, result.identity, result.entry, result.extents)
+        self.changed = self.changed or gist != _gist(ledger, result.key)
 
     def _note_loss(self, result: FileResult) -> None:
         """A file's new version replaces the old, which is a surprise if it was emptied or has rolled over."""
-        old, new = _span(list(self._stored.ledger.extents(RAW, [result.key]))), _span(result.extents)
+        old, new = _span(self._stored.ledger.files.extents([result.key])), _span(result.extents)
         if old and (not new or new[0] > old[0] or new[1] < old[1]):
             held, holds = (" to ".join(map(show_time, span)) if span else "nothing" for span in (old, new))
             self.losses.append(
@@ -167,9 +162,10 @@ def _span(extents: Sequence[Extent]) -> tuple[int, int] | None:
     return (min(e.first for e in extents), max(e.last for e in extents)) if extents else None
 
 
-def _gist(entry: Mapping[str, Any] | None) -> Any:
-    """An entry, apart from where its pieces lie."""
-    return entry and {**entry, "pieces": [piece[:5] for piece in entry.get("pieces", ())]}
+def _gist(ledger: Ledger, key: str) -> Any:
+    """What is known about a file, apart from where its pieces lie."""
+    files = ledger.files
+    return key in files and (files.versions[key], files[key], [extent.digest for extent in files.extents([key])])
 
 
 def _cost(file: Input) -> int:

@@ -34,7 +34,7 @@ def is_stale(source: Source, stored: SourceStore) -> bool:
 def process(source: Source, stored: SourceStore, context: Context) -> bool:
     """Returns whether anything was stale."""
     ledger = stored.ledger
-    if read_otherwise(ledger.files, reader_of(source)):
+    if read_otherwise(ledger, reader_of(source)):
         raise SourceError("its reading settings changed since it was ingested; use `cloudwind run` or `ingest` first")
     if not is_stale(source, stored):
         return False
@@ -93,7 +93,7 @@ def _steps(
                 outcome.products[product.name] = assemble(transaction, product, own, before.get(product.name), context)
     for name in ledger.blocks.keys() - set(mapper.used):
         ledger.forget(BLOCKS, name)
-    for name in dict.fromkeys(mapper.used):
-        outcome.notes += ledger.blocks[name].get("notes", ())
-        outcome.counts.update(ledger.blocks[name].get("counts", {}))
+    for entry, names in ledger.blocks.grouped(dict.fromkeys(mapper.used)):
+        outcome.notes += entry.get("notes", ())
+        outcome.counts.update({label: count * len(names) for label, count in entry.get("counts", {}).items()})
     return outcome

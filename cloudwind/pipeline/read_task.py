@@ -21,6 +21,7 @@ _LONGEST_TEXT = 1000
 
 class FileResult(NamedTuple):
     key: str
+    identity: str
     entry: FileEntry
     extents: list[Extent]
 
@@ -34,7 +35,8 @@ def read_files(
     with Fetcher() as fetcher:
         for file in files:
             entry, reading = read_one(fetcher, file, source, facts, reader)
-            results.append(FileResult(file.key, entry, [writer.append(piece, file.key) for piece in reading.pieces]))
+            extents = [writer.append(piece, file.key) for piece in reading.pieces]
+            results.append(FileResult(file.key, file.identity, entry, extents))
     writer.close()
     return keys, results
 
@@ -44,7 +46,7 @@ def read_one(
 ) -> tuple[FileEntry, Reading]:
     """Whatever is wrong with a file ends up in its entry."""
     kind = load_kind(source.kind)
-    entry = FileEntry(identity=file.identity, reader=reader, outcome="rejected")
+    entry = FileEntry(reader=reader, outcome="rejected")
     if file.role != "files":
         entry["role"] = file.role
     path = file.key[:-3] if file.key.lower().endswith(".gz") else file.key

@@ -167,7 +167,7 @@ def _describe(stored: SourceStore, result: SourceResult, options: Options) -> No
     result.rejected, notes, result.counts = remarks(stored.ledger)
     result.notes += notes
     result.files, result.products, result.snapshot = len(files), list(stored.products), stored.snapshot
-    if not any("pieces" in entry for entry in files.values()):
+    if not any("has_rows" in entry for entry in files.distinct):
         raise SourceError("no file gave any data; see the rejected files, or check `files`, time.start and time.end")
     if "processed" in stored.ledger.state:
         result.notes += [] if result.products else ["its data is stored, but gave no product"]

@@ -92,7 +92,7 @@ class SourceStore:
     def record(self, source: Source) -> Record:
         """The raw pieces that count, as the kind arranges them."""
         files = sorted(self.ledger.files, key=precedence, reverse=True)
-        extents, notes = set_aside_strays(list(self.ledger.extents(RAW, files)), source.time)
+        extents, notes = set_aside_strays(self.ledger.files.extents(files), source.time)
         record = Record(extents, self.ledger.facts(), PieceReader(self.keys, RAW).load)
         record = self.kind.arrange(record, source) if extents else record
         return replace(record, notes=(*notes, *record.notes))

@@ -134,14 +134,14 @@ def remarks(ledger: Ledger) -> tuple[list[Rejection], list[str], dict[str, int]]
     rejected = []
     noted: dict[str, list[str]] = {}
     counts: Counter[str] = Counter()
-    for key in sorted(ledger.files):
-        entry = ledger.files[key]
+    remarkable = ledger.files.where(lambda entry: entry.keys() & {"reason", "notes", "counts"})
+    for entry, keys in ledger.files.grouped(sorted(remarkable)):
         if entry["outcome"] != "read":
-            rejected.append(Rejection(key, entry["reason"]))
+            rejected += [Rejection(key, entry["reason"]) for key in keys]
         for note in entry.get("notes", ()):
-            noted.setdefault(note, []).append(key)
-        if "counts" in entry:
-            counts.update(entry["counts"])
+            noted.setdefault(note, []).extend(keys)
+        counts.update({label: count * len(keys) for label, count in entry.get("counts", {}).items()})
+    rejected.sort(key=lambda rejection: rejection.file)
     processed = ledger.state.get("processed", {})
     counts.update(processed.get("counts", {}))
     notes = [f"{keys[0]}{f' and {len(keys) - 1:,} more' if keys[1:] else ''}: {note}" for note, keys in noted.items()]

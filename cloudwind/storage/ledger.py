@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 from cloudwind.storage.arrays import METADATA, group_document
+from cloudwind.storage.entries import Entries
 from cloudwind.storage.fingerprint import fingerprint
 from cloudwind.storage.keys import Keys
 from cloudwind.storage.pieces import Extent, Header, define_segments, release
@@ -16,16 +17,16 @@ RAW = "raw"
 BLOCKS = "blocks"
 
 Outcome = Literal["read", "rejected", "unavailable"]
+T = TypeVar("T", bound=Table | Entries[Any])
 
 
 class FileEntry(TypedDict):
-    identity: str  # size, and ETag, checksum or time of modification
     reader: str  # fingerprint of the reading settings and the reader's version
     outcome: Outcome
     reason: NotRequired[str]
     role: NotRequired[str]  # unless it is "files"
     gone: NotRequired[bool]  # it has left its zip
-    pieces: NotRequired[list[list[Any]]]
+    has_rows: NotRequired[bool]
     notes: NotRequired[list[str]]
     counts: NotRequired[dict[str, int]]
     facts: NotRequired[dict[str, Any]]  # what the file tells the source's other files
@@ -33,85 +34,96 @@ class FileEntry(TypedDict):
 
 
 class BlockEntry(TypedDict):
-    inputs: str  # fingerprint of the raw pieces, the settings and the algorithm's version
-    pieces: list[list[Any]]
+    has_rows: NotRequired[bool]
     notes: NotRequired[list[str]]
     counts: NotRequired[dict[str, int]]
+
+
+def holds_something(entry: FileEntry) -> bool:
+    return "has_rows" in entry or "facts" in entry
 
 
 class Ledger:
     """Four tables, each read when first used."""
 
-    def __init__(self, keys: Keys) -> None:
+    def __init__(self, keys: Keys | None) -> None:
+        """Without `keys` it is that of a source that has no repository yet."""
         self.keys = keys
-        self._opened: list[Table] = []
+        self._opened: list[Table | Entries[Any]] = []
         self._parsed_headers: dict[str, Header] = {}
         self._dropped: dict[str, list[Extent]] = {RAW: [], BLOCKS: []}
+        self._unsaved_content = 0
 
-    def _table(self, name: str) -> Table:
-        self._opened.append(Table(self.keys, f"ledger/{name}"))
-        return self._opened[-1]
+    def _open(self, table: T) -> T:
+        self._opened.append(table)
+        return table
 
     @cached_property
     def state(self) -> Table:
         """The source's settings, its products, and what each stage last did."""
-        return self._table("state")
+        return self._open(Table(self.keys, "ledger/state"))
 
     @cached_property
-    def files(self) -> Table:
-        """A FileEntry for every file ever seen."""
-        return self._table("files")
+    def files(self) -> Entries[FileEntry]:
+        """Every file ever seen. Its version is its size, and its ETag, checksum or time of modification."""
+        return self._open(Entries[FileEntry](self.keys, "ledger/files", self._header))
 
     @cached_property
-    def blocks(self) -> Table:
-        """A BlockEntry for every block of time that a processing step has computed."""
-        return self._table("blocks")
+    def blocks(self) -> Entries[BlockEntry]:
+        """Every block of time that a step has computed. Its version covers its raw pieces, settings and algorithm."""
+        return self._open(Entries[BlockEntry](self.keys, "ledger/blocks", self._header))
 
     @cached_property
     def _headers(self) -> Table:
-        return self._table("headers")
+        return self._open(Table(self.keys, "ledger/headers"))
+
+    def _header(self, key: str) -> Header:
+        if key not in self._parsed_headers:
+            self._parsed_headers[key] = Header.from_json(self._headers[key])
+        return self._parsed_headers[key]
 
     @property
     def changed(self) -> bool:
         return any(table.changed for table in self._opened)
 
-    def _entries(self, group: str) -> Table:
+    def _entries(self, group: str) -> Entries[Any]:
         return self.files if group == RAW else self.blocks
 
-    def extents(self, group: str, names: Iterable[str] | None = None) -> Iterator[Extent]:
-        entries = self._entries(group)
-        for name in entries if names is None else names:
-            for header, first, last, rows, digest, segment, *offsets in entries[name].get("pieces", ()):
-                if header not in self._parsed_headers:
-                    self._parsed_headers[header] = Header.from_json(self._headers[header])
-                yield Extent(name, self._parsed_headers[header], first, last, rows, digest, segment, (*offsets,))
-
-    def record(self, group: str, name: str, entry: Mapping[str, Any], extents: Sequence[Extent]) -> None:
+    def record(self, group: str, name: str, version: str, entry: Mapping[str, Any], extents: Sequence[Extent]) -> None:
         """Enter a file or block, in place of what was known about it."""
-        self.forget(group, name)
+        self._drop_rows(group, name)
         for extent in extents:
             if extent.header.key not in self._headers:
                 self._headers[extent.header.key] = extent.header.to_json()
-        pieces = [[e.header.key, e.first, e.last, e.rows, e.digest, e.segment, *e.offsets] for e in extents]
-        self._entries(group)[name] = {k: v for k, v in {**entry, "pieces": pieces}.items() if v not in ([], {})}
+        stated = {key: value for key, value in {**entry, "has_rows": bool(extents)}.items() if value}
+        as_stored = [extent._replace(file=name, header=self._header(extent.header.key)) for extent in extents]
+        self._entries(group).put(name, version, stated, as_stored)
         self._toggle(group, name)
 
+    def amend(self, key: str, **changes: Any) -> None:
+        """Change what is said about a file, and keep its rows. None takes a statement back."""
+        entry: Any = {name: value for name, value in {**self.files[key], **changes}.items() if value is not None}
+        if entry != self.files[key]:
+            self.files.put(key, self.files.versions[key], entry, self.files.extents([key]))
+
     def forget(self, group: str, name: str) -> None:
+        self._drop_rows(group, name)
+        self._entries(group).remove(name)
+
+    def _drop_rows(self, group: str, name: str) -> None:
         if name in self._entries(group):
-            self._dropped[group] += self.extents(group, [name])
+            self._dropped[group] += self._entries(group).extents([name])
             self._toggle(group, name)
-            del self._entries(group)[name]
 
     def _toggle(self, group: str, name: str) -> None:
-        entry = self._entries(group)[name]
-        if group == RAW and ("pieces" in entry or "facts" in entry):
-            own = fingerprint(name, [piece[4] for piece in entry.get("pieces", ())], entry.get("facts"))
-            self.state["raw_content"] = f"{int(self.raw_content, 16) ^ int(own, 16):x}"
+        if group == RAW and holds_something(entry := self.files[name]):
+            digests = [extent.digest for extent in self.files.extents([name])]
+            self._unsaved_content ^= int(fingerprint(name, digests, entry.get("facts")), 16)
 
     @property
     def raw_content(self) -> str:
         """Changes with any file's rows or facts. As an XOR over the files, it is kept without a pass over them."""
-        return self.state.get("raw_content", "0")
+        return f"{int(self.state.get('raw_content', '0'), 16) ^ self._unsaved_content:x}"
 
     def allocate(self, keys: Keys, group: str, count: int) -> range:
         """Reserve segments, one for each task."""
@@ -123,15 +135,18 @@ class Ledger:
     def facts(self) -> dict[str, Any]:
         """What the files say about the source. A fact on which they disagree is None."""
         facts: dict[str, Any] = {}
-        for told in [entry["facts"] for entry in self.files.values() if "facts" in entry]:
-            for name, value in told.items():
+        for entry in self.files.distinct:
+            for name, value in entry.get("facts", {}).items():
                 facts[name] = value if facts.get(name, value) == value else None
         return dict(sorted(facts.items()))
 
     def save(self, keys: Keys) -> None:
         for group, dropped in self._dropped.items():
-            release(keys, group, dropped, self.extents(group))
-            dropped.clear()
+            if dropped:
+                release(keys, group, dropped, self._entries(group).extents())
+                dropped.clear()
+        if self._unsaved_content:
+            self.state["raw_content"], self._unsaved_content = self.raw_content, 0
         keys.put({f"ledger/{METADATA}": group_document({})})
         for table in self._opened:
             table.save(keys)

@@ -12,7 +12,7 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,8 +77,7 @@ class Header:
         return [name for name, _, _ in self.columns]
 
 
-@dataclass(frozen=True, slots=True)
-class Extent:
+class Extent(NamedTuple):
     """A stored piece."""
 
     file: str
@@ -101,14 +100,14 @@ class Extent:
         return self.rows * sum(w * size for w, size in zip(self.header.widths, (8, 4, 8), strict=True))
 
     @property
-    def identity(self) -> tuple[str, int, float]:
+    def identity(self) -> str:
         """Equal for extents that load as equal pieces."""
-        return self.digest, self.origin, self.stretch
+        return self.digest if self.stretch == 1 else f"{self.digest}:{self.origin}:{self.stretch!r}"
 
     def stretched(self, origin: int, factor: float) -> Extent:
         """The same rows, loaded with their times since `origin` multiplied by `factor`."""
         first, last = _stretch(np.array([self.first, self.last]), origin, factor).tolist()
-        return replace(self, first=first, last=last, origin=origin, stretch=factor)
+        return self._replace(first=first, last=last, origin=origin, stretch=factor)
 
     def chunks(self) -> Iterator[tuple[int, int, int]]:
         """The type, segment and number of each chunk that holds part of this piece."""

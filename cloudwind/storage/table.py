@@ -1,29 +1,21 @@
 """A dictionary kept in a Zarr array of JSON strings. Saving rewrites only the chunks that changed."""
 
 import json
-from collections.abc import ItemsView, Iterator, KeysView, MutableMapping, ValuesView
+from collections.abc import Iterator, MutableMapping
 from typing import Any
 
-import numpy as np
-
-from cloudwind.errors import StoreError
-from cloudwind.storage.arrays import METADATA, STRING, ArraySpec
 from cloudwind.storage.fingerprint import to_json
 from cloudwind.storage.keys import Keys
+from cloudwind.storage.pages import read_pages, write_pages
 
 _PAGE = 2048
 
 
 class Table(MutableMapping[str, Any]):
-    def __init__(self, keys: Keys, path: str) -> None:
+    def __init__(self, keys: Keys | None, path: str) -> None:
+        """Without `keys` the table is empty."""
         self._path = path
-        self._lines: list[str] = []
-        if document := keys.get(f"{path}/{METADATA}"):
-            spec = ArraySpec.from_document(document)
-            pages = keys.get_many(f"{path}/c/{page}" for page in range(spec.shape[0] // _PAGE))
-            if None in pages:
-                raise StoreError(f"part of {path} cannot be read; try again, or restore the repository")
-            self._lines = [line for page in pages for line in spec.decode(page).tolist()]
+        self._lines = [line for page in read_pages(keys, path, _PAGE) for line in page] if keys else []
         used = [row for row, line in enumerate(self._lines) if line]
         self._values: dict[str, Any] = dict(json.loads(f"[{','.join(filter(None, self._lines))}]"))
         self._rows = dict(zip(self._values, used, strict=True))
@@ -56,23 +48,6 @@ class Table(MutableMapping[str, Any]):
     def __len__(self) -> int:
         return len(self._values)
 
-    # The inherited forms of these are several times slower, which tells with 300,000 files.
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._values
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self._values.get(key, default)
-
-    def keys(self) -> KeysView[str]:
-        return self._values.keys()
-
-    def values(self) -> ValuesView[Any]:
-        return self._values.values()
-
-    def items(self) -> ItemsView[str, Any]:
-        return self._values.items()
-
     @property
     def changed(self) -> bool:
         return bool(self._changed_pages)
@@ -83,12 +58,6 @@ class Table(MutableMapping[str, Any]):
             self._changed_pages.add(row // _PAGE)
 
     def save(self, keys: Keys) -> None:
-        if not self.changed:
-            return
-        spec = ArraySpec(("entry",), (len(self._lines),), (_PAGE,), STRING, "")
-        items = {f"{self._path}/{METADATA}": spec.document()}
-        for page in self._changed_pages:
-            lines = np.array(self._lines[page * _PAGE : (page + 1) * _PAGE], dtype=object)
-            items[f"{self._path}/c/{page}"] = spec.encode(lines)
-        keys.put(items)
+        pages = {page: self._lines[page * _PAGE : (page + 1) * _PAGE] for page in self._changed_pages}
+        write_pages(keys, self._path, _PAGE, len(self._lines) // _PAGE, pages)
         self._changed_pages.clear()

@@ -33,7 +33,7 @@ def test_pieces_come_back_exactly_also_after_their_neighbours_are_released(trans
     writer = SegmentWriter(transaction.keys, RAW, segment)
     pieces = {str(rows): random_piece(random, rows) for rows in (1, 2**18 - 1, 7, 300_000, 11)}
     for name, piece in pieces.items():
-        ledger.record(RAW, name, {}, [writer.append(piece, name)])
+        ledger.record(RAW, name, "", {}, [writer.append(piece, name)])
     writer.close()
     ledger.save(transaction.keys)
     chunks = zarr.open_array(transaction.snapshot().session.store, path="raw/float32", mode="r")
@@ -44,7 +44,7 @@ def test_pieces_come_back_exactly_also_after_their_neighbours_are_released(trans
     ledger.save(transaction.keys)
     stored = transaction.snapshot()
     assert stored.get("raw/float32/c/0/4") is None
-    loaded = PieceReader(stored, RAW).load(list(Ledger(stored).extents(RAW)))
+    loaded = PieceReader(stored, RAW).load(Ledger(stored).files.extents())
     assert {piece.file for piece in loaded} == pieces.keys() - {"300000"}
     for piece in loaded:
         np.testing.assert_array_equal(piece.time, pieces[piece.file].time)
