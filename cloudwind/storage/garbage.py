@@ -68,7 +68,9 @@ def _store_time(source: Location) -> datetime:
 
 
 def _remove_half_written(source: Location, before: datetime) -> None:
-    for path in Path(source.url).rglob(".*.partial") if source.is_local else ():
+    """A killed write leaves `.name.partial` among the copies, or `name#1` in the repository."""
+    folder = Path(source.url)
+    for path in (*folder.rglob(".*.partial"), *folder.glob("repo/**/*#[0-9]*")) if source.is_local else ():
         with contextlib.suppress(FileNotFoundError):
             if path.stat().st_mtime < before.timestamp():
                 path.unlink()

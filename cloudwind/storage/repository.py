@@ -27,6 +27,7 @@ MAIN = "main"
 WORK_BRANCH = "work-"
 SEGMENTS_PER_MANIFEST = 64
 _CREATION_PATIENCE_SECONDS = 5
+_WRITTEN_BY_COMMITS = {"chunks", "manifests", "transactions"}
 
 
 class Overtaken(Exception):
@@ -81,7 +82,7 @@ class Repository:
                     if time.monotonic() < deadline:
                         time.sleep(0.2)
                         continue
-                    if {"chunks", "manifests", "refs"} & set(where.children()) and cls.find(source) is None:
+                    if _WRITTEN_BY_COMMITS & set(where.children()) and cls.find(source) is None:
                         raise StoreError(f"{where} is damaged; restore it, or remove it to start again") from None
                     if found := cls.find(source):
                         return found

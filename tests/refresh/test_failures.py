@@ -1,5 +1,6 @@
 """Whatever ends a run, readers see the old or the new data, and the next run ends equal to a fresh one."""
 
+import os
 import random
 import shutil
 import threading
@@ -67,10 +68,43 @@ def test_a_first_run_killed_again_and_again(case, tmp_path):
     assert_next_run_mends(case, tmp_path / "store")
 
 
+FIRST_SNAPSHOT = "snapshots/1CECHNKREP0F1RSTCMT0"
+
+
 def test_a_repository_that_was_half_created_is_made_again(case, any_store):
-    first_snapshot = "small/repo/snapshots/1CECHNKREP0F1RSTCMT0"
-    (Location.of_store(any_store) / first_snapshot).write((case.old / first_snapshot).read_bytes())
+    name = f"small/repo/{FIRST_SNAPSHOT}"
+    (Location.of_store(any_store) / name).write((case.old / name).read_bytes())
     assert_next_run_mends(case, any_store)
+
+
+@pytest.mark.parametrize("left", [[f"{FIRST_SNAPSHOT}#1"], [FIRST_SNAPSHOT, "refs/branch.main/ref.json#1"]])
+def test_a_repository_whose_creation_was_killed_within_a_write(case, tmp_path, left):
+    first = (case.old / "small/repo" / FIRST_SNAPSHOT).read_bytes()
+    (Location.of_store(tmp_path) / "small/repo").write_many({name: b"" if "#" in name else first for name in left})
+    assert_next_run_mends(case, tmp_path)
+
+
+def test_a_repository_that_lost_its_branch_is_not_made_again(case, tmp_path):
+    shutil.rmtree(copy_store(case.old, tmp_path) / "small/repo/refs")
+    before = file_states(tmp_path / "small/repo")
+    assert "is damaged; restore it" in run(tmp_path, case.source, ok=False).error
+    assert file_states(tmp_path / "small/repo") == before
+
+
+def test_writes_that_were_killed_half_way_hinder_nothing_and_are_collected(case, tmp_path):
+    refs = [f"refs/{ref}/ref.json" for ref in ("branch.main", "branch.work-1700000000-0", "tag.paper")]
+    files = [f"{folder}/1CECHNKREP0F1RSTCMT1" for folder in ("snapshots", "manifests", "chunks", "transactions")]
+    left = [tmp_path / f"small/repo/{name}#1" for name in (*refs, *files)] + [tmp_path / "small/qc.zarr/.0.partial"]
+    copy_store(case.old, tmp_path)
+    for path in left:
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(b"{")
+        os.utime(path, (1.7e9, 1.7e9))
+    assert_next_run_mends(case, tmp_path)
+    for command in (["tag", tmp_path, "paper"], ["status", tmp_path], ["gc", tmp_path], ["verify", tmp_path]):
+        done = invoke(*command)
+        assert done.returncode == 0, done
+    assert not [path for path in left if path.exists()]
 
 
 def test_a_publish_cut_short_is_undone_if_the_data_changes_back(tmp_path):
