@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cloudwind.kinds.clock import show_time
 from cloudwind.kinds.contract import Computed, Step, Window
-from cloudwind.storage.pieces import Extent, Piece
+from cloudwind.storage.pieces import Extent, Piece, spans_of
 
 # Copies in two formats differ by their rounding.
 _ABSOLUTE_ROUNDING, _RELATIVE_ROUNDING = 0.011, 1e-4
@@ -66,7 +66,7 @@ def _overlaps(extents: Sequence[Extent]) -> list[_Overlap]:
     """One for each pair of files, earliest first. Exact copies are left out."""
     found: dict[tuple[str, str, str], _Overlap] = {}
     reaching: dict[str, list[int]] = {}
-    for index in np.argsort([extent.first for extent in extents], kind="stable").tolist():
+    for index in _touching(extents):
         extent = extents[index]
         before = [other for other in reaching.get(extent.stream, ()) if extents[other].last >= extent.first]
         for other in before:
@@ -77,6 +77,14 @@ def _overlaps(extents: Sequence[Extent]) -> list[_Overlap]:
                 found[key] = known._replace(last=max(known.last, last))
         reaching[extent.stream] = [*before[-_NAMED_AT_EACH_END:], index]
     return list(found.values())
+
+
+def _touching(extents: Sequence[Extent]) -> list[int]:
+    """The places of those that share some time with another, earliest first."""
+    first, last = spans_of(extents)
+    order = np.argsort(first, kind="stable")
+    joined = first[order][1:] <= np.maximum.accumulate(last[order])[:-1]
+    return order[np.append(joined, False) | np.append(False, joined)].tolist() if len(order) else []
 
 
 def _within(overlaps: Sequence[_Overlap], block: Window) -> list[_Overlap]:

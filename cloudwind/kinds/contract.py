@@ -66,7 +66,7 @@ class Record:
     notes: tuple[str, ...] = ()
 
     def stream(self, name: str) -> list[Extent]:
-        return [extent for extent in self.extents if extent.stream == name]
+        return [extent for extent in self.extents if extent.header.stream == name]
 
 
 @dataclass

@@ -9,7 +9,7 @@ import numpy as np
 from cloudwind.kinds.clock import DAY, show_time
 from cloudwind.kinds.contract import Reading
 from cloudwind.kinds.settings import TimeSettings
-from cloudwind.storage.pieces import Extent, Piece
+from cloudwind.storage.pieces import Extent, Piece, spans_of
 
 _FAR = 365 * DAY
 # Where clocks start again after losing power.
@@ -64,16 +64,14 @@ def set_aside_strays(extents: Sequence[Extent], time: TimeSettings) -> tuple[lis
     They are strays if their dates are those of a clock that has restarted or run wild, or if they are brief and a
     small share of the record. A bound in the recipe vouches for everything on its side.
     """
-    clusters: list[list[Extent]] = []
-    reach = 0
-    for extent in sorted(extents, key=lambda extent: extent.first):
-        if not clusters or extent.first - reach > _FAR:
-            clusters.append([])
-            reach = extent.last
-        clusters[-1].append(extent)
-        reach = max(reach, extent.last)
-    if len(clusters) < 2:
+    firsts, lasts = spans_of(extents)
+    order = np.argsort(firsts, kind="stable")
+    # Unsigned, as clocks that run wild can be further apart than an int64 holds.
+    after, reach = firsts[order][1:], np.maximum.accumulate(lasts[order])[:-1]
+    breaks = np.flatnonzero((after > reach) & ((after - reach).view(np.uint64) > _FAR)) + 1
+    if not len(breaks):
         return list(extents), []
+    clusters = [[extents[index] for index in part] for part in np.split(order, breaks)]
     rows = [sum(extent.rows for extent in cluster) for cluster in clusters]
     spans = [(cluster[0].first, max(extent.last for extent in cluster)) for cluster in clusters]
     restarted = [_is_wrong_clock(*span, latest=spans[-1][0]) for span in spans]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from cloudwind.kinds.contract import Computed, Record, Step, Window
 from cloudwind.pipeline.batches import commit_batches, group
@@ -14,7 +16,7 @@ from cloudwind.pipeline.source_store import SourceStore
 from cloudwind.storage.fingerprint import fingerprint
 from cloudwind.storage.keys import Fork, Keys
 from cloudwind.storage.ledger import BLOCKS, RAW, BlockEntry
-from cloudwind.storage.pieces import Extent, Piece, PieceReader, SegmentWriter
+from cloudwind.storage.pieces import Extent, Piece, PieceReader, SegmentWriter, spans_of
 from cloudwind.storage.repository import Transaction
 
 _RAW_BYTES_PER_TASK = 48 * 1024**2
@@ -64,25 +66,31 @@ class BlockMapper:
         return ledger.blocks.extents([block.name for block in blocks])
 
     def _blocks(self, step: Step) -> list[_Block]:
-        reaching: defaultdict[int, list[Extent]] = defaultdict(list)
-        for extent in self._record.extents:
-            if step.streams is not None and extent.stream not in step.streams:
-                continue
-            first, last = (
-                (extent.first - step.margin) // step.block,
-                (extent.last + step.margin) // step.block,
-            )
-            for index in range(first, last + 1):
-                reaching[index].append(extent)
         cubes = [product.cube(0) for product in step.products]
         shapes = [(c.structure(), {n: v for n, v in c.fixed.items() if n in c.arrays[n].dims}) for c in cubes]
         method = fingerprint(self._stored.kind.algorithm_version, step.block, step.margin, shapes)
         blocks = []
-        for index, extents in sorted(reaching.items()):
+        for index, extents in _reaching(self._record.extents, step):
             window = Window(index * step.block, (index + 1) * step.block)
-            inputs = fingerprint(method, step.depends_on(window), [extent.identity for extent in extents])
+            inputs = fingerprint(method, step.depends_on(window), " ".join([extent.identity for extent in extents]))
             blocks.append(_Block(f"{step.name}/{index}", window, extents, inputs))
         return blocks
+
+
+def _reaching(extents: Sequence[Extent], step: Step) -> Iterator[tuple[int, list[Extent]]]:
+    """Each block's number, in order, with the extents that come within its margin, by precedence."""
+    if step.streams is not None:
+        extents = [extent for extent in extents if extent.header.stream in step.streams]
+    first, last = spans_of(extents)
+    low, high = (first - step.margin) // step.block, (last + step.margin) // step.block
+    counts = high - low + 1
+    owners = np.repeat(np.arange(len(extents)), counts)
+    numbers = (low - (np.cumsum(counts) - counts))[owners] + np.arange(len(owners))
+    order = np.argsort(numbers, kind="stable")
+    ordered = [extents[owner] for owner in owners[order].tolist()]
+    distinct, starts = np.unique(numbers[order], return_index=True)
+    for number, (start, stop) in zip(distinct.tolist(), pairwise([*starts.tolist(), len(ordered)]), strict=True):
+        yield number, ordered[start:stop]
 
 
 def _compute_blocks(

@@ -6,12 +6,13 @@ import contextlib
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any, Self
 
 from cloudwind.errors import FormatError
 from cloudwind.pipeline import web
-from cloudwind.pipeline.listing import Input, is_clutter
+from cloudwind.pipeline.listing import Input, Origin, is_clutter
 from cloudwind.storage.location import without_secrets
 
 MOST_FILE_BYTES = 4 * 1024**3
@@ -21,6 +22,8 @@ MOST_DOWNLOADED_ZIP_BYTES = 64 * 1024**3  # from a server without ranges, to a t
 # Measurements shrink 3 to 50 times. Beyond this size, a file that shrank far more is refused early.
 _FREELY_UNPACKED_BYTES = 128 * 1024**2
 _HIGHEST_RATIO = 200
+_CONCURRENT_DOWNLOADS = 16
+_MOST_BYTES_AHEAD = 64 * 1024**2
 _PIECE = 4 * 1024**2
 _ZIP_ERRORS = (
     zipfile.BadZipFile,
@@ -50,12 +53,30 @@ class Fetcher:
     def __init__(self) -> None:
         self._open = contextlib.ExitStack()
         self._zip: tuple[str, zipfile.ZipFile] | None = None
+        self._pool = ThreadPoolExecutor(_CONCURRENT_DOWNLOADS)
+        self._downloads: dict[str, Future[bytes]] = {}
+        self._filesystems: dict[str, Any] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
         self._open.close()
+
+    def expect(self, files: Sequence[Input]) -> None:
+        """Start on the files in object storage, whose round trips then overlap. Web servers are asked one by one."""
+        room = _MOST_BYTES_AHEAD
+        for file in files:
+            if file.origin.is_object_storage and file.member is None and not is_archive(file) and file.size <= room:
+                room -= file.size
+                with contextlib.suppress(Unavailable), _fetching():  # `read` meets the same fault, and reports it.
+                    self._downloads[file.key] = self._pool.submit(self._filesystem(file.origin).cat_file, file.path)
+
+    def _filesystem(self, origin: Origin) -> Any:
+        if origin.url not in self._filesystems:
+            self._filesystems[origin.url] = origin.filesystem()
+        return self._filesystems[origin.url]
 
     def members(self, archive: Input) -> list[Input]:
         with _fetching():
@@ -87,8 +108,10 @@ class Fetcher:
     def _read_whole(self, file: Input) -> bytes:
         if web.is_web(file.path):
             return web.download(file.path, MOST_FILE_BYTES)
+        if file.key in self._downloads:
+            return self._downloads.pop(file.key).result()
         if file.origin.url:
-            return file.origin.filesystem().cat_file(file.path)
+            return self._filesystem(file.origin).cat_file(file.path)
         with open(file.path, "rb") as opened:
             return opened.read()
 
@@ -114,7 +137,7 @@ class Fetcher:
             opened: Any = self._open.enter_context(
                 web.open_seekable(file.path, MOST_DOWNLOADED_ZIP_BYTES)
                 if web.is_web(file.path)
-                else file.origin.filesystem().open(file.path, "rb")
+                else self._filesystem(file.origin).open(file.path, "rb")
             )
             _check_directory(opened)
             try:

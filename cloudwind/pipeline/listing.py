@@ -8,6 +8,7 @@ import re
 import stat
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from cloudwind.pipeline import web, web_listing
 from cloudwind.storage.location import s3_options, scheme_of, without_secrets
 
 _STAMP_FIELDS = ("ETag", "etag", "md5Hash", "Last-Modified", "LastModified", "mtime", "updated", "created")
+_OBJECT_STORES = {"s3", "gs", "gcs", "az", "abfs"}
 _CLUTTER = re.compile(r"\..*|__MACOSX|Thumbs\.db|desktop\.ini|~\$.*", re.IGNORECASE)
 
 
@@ -26,6 +28,10 @@ class Origin(NamedTuple):
 
     url: str = ""  # empty for the local disk
     options: Mapping[str, Any] = {}
+
+    @property
+    def is_object_storage(self) -> bool:
+        return scheme_of(self.url) in _OBJECT_STORES and "::" not in self.url
 
     def filesystem(self) -> Any:
         return fsspec.core.url_to_fs(self.url, **self.options)[0] if self.url else fsspec.filesystem("file")
@@ -61,8 +67,7 @@ class Lister:
         try:
             if web.is_web(pattern):
                 return _on_the_web(pattern, role)
-            found = self._local(pattern, role) if _is_local(pattern) else self._remote(pattern, role)
-            return list(found)
+            return self._local(pattern, role) if _is_local(pattern) else list(self._remote(pattern, role))
         except FileNotFoundError:
             return []
         except Exception as error:
@@ -96,21 +101,28 @@ class Lister:
     def _is_skipped(self, path: str) -> bool:
         return any(path == other or path.startswith(other + os.sep) for other in self._skipped)
 
-    def _local(self, pattern: str, role: str) -> Iterator[Input]:
-        pending, seen, origin = self._local_matches(pattern), set(), Origin()
+    def _local(self, pattern: str, role: str) -> list[Input]:
+        """Every refresh looks at every file, so this loop is kept lean."""
+        found: list[Input] = []
+        pending, seen, origin = [self._local_matches(pattern)], set(), Origin()
         while pending:
-            path, key = pending.pop()
-            try:
-                status = os.stat(path)
-            except FileNotFoundError:  # A broken link, or a file that went just now.
-                continue
-            if stat.S_ISREG(status.st_mode):
-                yield Input(key, path, origin, status.st_size, f"{status.st_size}:{status.st_mtime_ns}", role)
-            elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in seen:
-                seen.add((status.st_dev, status.st_ino))
-                prefix = "" if key == "." else f"{key}/"
-                children = [(f"{path}{os.sep}{n}", prefix + n) for n in sorted(os.listdir(path)) if not is_clutter(n)]
-                pending += [child for child in children if child[0] not in self._skipped]
+            for path, key in pending.pop():
+                try:
+                    status = os.stat(path)
+                except FileNotFoundError:  # A broken link, or a file that went just now.
+                    continue
+                if stat.S_ISREG(status.st_mode):
+                    size = status.st_size
+                    found.append(Input(key, path, origin, size, f"{size}:{status.st_mtime_ns}", role))
+                elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in seen:
+                    seen.add((status.st_dev, status.st_ino))
+                    pending.append(self._children(path, key))
+        return found
+
+    def _children(self, folder: str, key: str) -> list[tuple[str, str]]:
+        names = sorted(filterfalse(_CLUTTER.fullmatch, os.listdir(folder)))
+        above, prefix = os.path.join(folder, ""), "" if key == "." else f"{key}/"
+        return [(path, prefix + name) for name in names if (path := above + name) not in self._skipped]
 
     def _origin(self, pattern: str) -> Origin:
         return Origin(pattern, s3_options(self._options) if scheme_of(pattern) == "s3" else {})
@@ -132,12 +144,14 @@ class Lister:
 
 def one_for_each_key(found: Sequence[Input]) -> list[Input]:
     """Of a file that was listed twice, the later entry counts. URLs that differ only in a token are two files."""
-    urls = Counter(key for key, _ in {(file.key, file.path) for file in found if web.is_web(file.path)})
-    distinct = [
-        file._replace(key=web_listing.key_of(file.path, whole_query=True)) if urls[file.key] > 1 else file
-        for file in found
-    ]
-    return sorted({file.key: file for file in distinct}.values(), key=lambda file: file.key)
+    by_key = {file.key: file for file in found}
+    if len(by_key) < len(found):
+        urls = Counter(key for key, _ in {(file.key, file.path) for file in found if web.is_web(file.path)})
+        by_key = {}
+        for file in found:
+            key = web_listing.key_of(file.path, whole_query=True) if urls[file.key] > 1 else file.key
+            by_key[key] = file._replace(key=key)
+    return [by_key[key] for key in sorted(by_key)]
 
 
 def _sources_among(found: list[tuple[str, str, bool]]) -> list[Match]:

@@ -51,7 +51,7 @@ def publish(settings: Publish, stored: SourceStore, context: Context, *, repair:
             doubtful |= {name for name in wanted.keys() | held.keys() if held.get(name) != wanted.get(name)}
             marker.write(stac.encode(sorted(doubtful)))
             _write(copies, [unit for name, unit in copies.units.items() if name in doubtful], stored, context)
-            if unsure or any(name not in wanted or name.endswith("/frame") for name in doubtful):
+            if unsure or _may_leave_strays(doubtful, wanted):
                 source.write_many(dict.fromkeys(_strays(copies, source, {*held, *doubtful})))
             for folder in _folders(held) - _folders(wanted):
                 (source / folder).remove_empty_folders()
@@ -82,6 +82,11 @@ def find_faults(copies: Copies, stored: SourceStore, context: Context) -> dict[s
         if (present := (source / name).read()) != data:
             faults[name] = [f"{name} {'is missing' if present is None else 'differs from the repository'}"]
     return faults | {path: [f"{path} is not in the repository"] for path in _strays(copies, source, _held(source))}
+
+
+def _may_leave_strays(rewritten: Collection[str], wanted: Collection[str]) -> bool:
+    """A unit has gone, or a Zarr copy may have lost a variable, which rewrites every chunk. Growth does neither."""
+    return any(name not in wanted or name.endswith(".zarr/0") for name in rewritten)
 
 
 def _held(source: Location) -> dict[str, str]:

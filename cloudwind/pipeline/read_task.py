@@ -33,6 +33,7 @@ def read_files(
     writer = SegmentWriter(keys, RAW, segment)
     results, reader = [], reader_of(source)
     with Fetcher() as fetcher:
+        fetcher.expect(files)
         for file in files:
             entry, reading = read_one(fetcher, file, source, facts, reader)
             extents = [writer.append(piece, file.key) for piece in reading.pieces]

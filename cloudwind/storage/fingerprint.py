@@ -13,7 +13,7 @@ _LENGTH = 20
 
 def to_json(value: Any) -> str:
     """Compact JSON that also takes numpy scalars and arrays."""
-    return json.dumps(value, separators=(",", ":"), default=_plain)
+    return _ENCODER.encode(value)
 
 
 def fingerprint(*values: Any) -> str:
@@ -31,3 +31,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise TypeError(f"{type(value).__name__} cannot be stored as JSON")
+
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=_plain)

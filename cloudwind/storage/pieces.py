@@ -72,6 +72,10 @@ class Header:
             widths[_type_index(dtype)] += math.prod(shape)
         return tuple(widths)
 
+    @cached_property
+    def row_bytes(self) -> int:
+        return sum(width * np.dtype(dtype).itemsize for width, dtype in zip(self.widths, _TYPES, strict=True))
+
     @property
     def names(self) -> list[str]:
         return [name for name, _, _ in self.columns]
@@ -97,7 +101,7 @@ class Extent(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return self.rows * sum(w * size for w, size in zip(self.header.widths, (8, 4, 8), strict=True))
+        return self.rows * self.header.row_bytes
 
     @property
     def identity(self) -> str:
@@ -115,6 +119,15 @@ class Extent(NamedTuple):
             if width:
                 for chunk in range(offset // _CHUNK, (offset + self.rows * width - 1) // _CHUNK + 1):
                     yield index, self.segment, chunk
+
+
+def spans_of(extents: Sequence[Extent]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The earliest and the latest stamp of each."""
+    return np.array([e.first for e in extents], np.int64), np.array([e.last for e in extents], np.int64)
+
+
+def one_for_each_header(extents: Iterable[Extent]) -> list[Extent]:
+    return list({extent.header.key: extent for extent in extents}.values())
 
 
 def define_segments(keys: Keys, group: str, count: int) -> None:

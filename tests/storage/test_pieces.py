@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 import zarr
 
+from cloudwind.errors import StoreError
+from cloudwind.storage.entries import Entries
 from cloudwind.storage.ledger import RAW, Ledger
 from cloudwind.storage.location import Location
-from cloudwind.storage.pieces import Piece, PieceReader, SegmentWriter
+from cloudwind.storage.pieces import Extent, Header, Piece, PieceReader, SegmentWriter
 from cloudwind.storage.repository import Repository
 from cloudwind.storage.table import Table
 
@@ -64,3 +66,54 @@ def test_a_table_follows_a_dictionary_across_pages(transaction):
         table.save(transaction.keys)
     assert len(truth) > 2048
     assert dict(Table(transaction.snapshot(), "ledger/test")) == truth
+
+
+def test_entries_follow_a_dictionary_across_pages(transaction):
+    random, truth = np.random.default_rng(2), {}
+    headers = {header.key: header for header in (Header(stream, (), {}) for stream in "abc")}
+
+    def random_extent(name):
+        first, last, rows, segment, *offsets = random.integers(-(2**62), 2**62, 7).tolist()
+        return Extent(name, headers[random.choice(list(headers))], first, last, rows, hex(rows), segment, (*offsets,))
+
+    def assert_true(entries):
+        assert {name: (entries.versions[name], entries[name], entries.extents([name])) for name in entries} == truth
+        assert {entry["n"] for entry in entries.distinct} == {entry["n"] for _, entry, _ in truth.values()}
+        assert set(entries.where(lambda entry: entry["n"] < 9)) == {k for k, v in truth.items() if v[1]["n"] < 9}
+
+    Ledger(transaction.keys).save(transaction.keys)
+    for share_removed in (0.2, 0.2, 1.0, 0.2):
+        entries = Entries(transaction.snapshot(), "ledger/test", headers.get)
+        for _ in range(2):  # A long backfill saves, and goes on.
+            for name in (f'é"{key}' for key in random.integers(0, 6000, 3000)):
+                if random.random() >= share_removed:
+                    extents = [random_extent(name) for _ in range(random.integers(3))]
+                    truth[name] = (str(random.integers(99)), {"n": int(random.geometric(0.05))}, extents)
+                    entries.put(name, *truth[name])
+                elif truth.pop(name, None):
+                    entries.remove(name)
+            entries.save(transaction.keys)
+            assert_true(entries)
+        assert_true(Entries(transaction.snapshot(), "ledger/test", headers.get))
+    assert len(truth) > 2048
+
+
+def test_a_page_without_extents_or_without_entries_is_read_back(transaction):
+    ledger = Ledger(transaction.keys)
+    ledger.record(RAW, "junk", "1:2", {"outcome": "rejected"}, [])
+    ledger.save(transaction.keys)
+    ledger = Ledger(transaction.snapshot())
+    assert (dict(ledger.files), ledger.files.extents()) == ({"junk": {"outcome": "rejected"}}, [])
+    ledger.forget(RAW, "junk")
+    ledger.save(transaction.keys)
+    files = Ledger(transaction.snapshot()).files
+    assert (dict(files), files.extents()) == ({}, [])
+
+
+def test_a_list_in_another_layout_is_refused(transaction):
+    Ledger(transaction.keys).save(transaction.keys)
+    table = Table(transaction.keys, "ledger/files")
+    table["a.csv"] = {}
+    table.save(transaction.keys)
+    with pytest.raises(StoreError, match="ledger/files has an unknown layout"):
+        len(Ledger(transaction.snapshot()).files)

@@ -1,6 +1,5 @@
 """Planning `winds`: its height axis, its blocks, and what the user should know about the whole record."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -16,7 +15,7 @@ from cloudwind.kinds.lidar.settings import LONGEST_SCAN, LidarSource
 from cloudwind.kinds.lidar.variables import winds_template
 from cloudwind.kinds.lidar.winds import PRODUCT, compute_winds
 from cloudwind.science._arrays import Floats
-from cloudwind.storage.pieces import Extent
+from cloudwind.storage.pieces import Extent, one_for_each_header, spans_of
 from cloudwind.storage.products import Product
 
 _PROCESSING_KEYS = {"lidar", "vad", "qc", "precision", "met_window"}
@@ -27,17 +26,17 @@ _MOVED_DEGREES = 0.01
 
 
 def plan_winds(record: Record, source: LidarSource) -> list[Step]:
-    extents = record.stream(SCANS)
+    extents, met = record.stream(SCANS), record.stream(MET)
     heights: Floats = np.empty(0)
     products = []
     # Without a usable scan there is no product, but the blocks still count the reasons.
-    if first := _earliest_scan(record, source):
+    if first := _earliest_scan(record, extents, source):
         heights = np.array(source.vad.heights) if source.vad.heights else first.own_heights()
         template = winds_template(
             source,
             heights,
             first.setup.attrs,
-            earliest_attrs(record.stream(MET)),
+            earliest_attrs(met),
             source.vad.threshold(first.setup.has_status),
             ". ".join(warning[0].upper() + warning[1:] for warning in record_warnings(extents, source)),
         )
@@ -53,7 +52,7 @@ def plan_winds(record: Record, source: LidarSource) -> list[Step]:
         margin=max(LONGEST_SCAN, source.met_window // 2),
         streams=(SCANS, MET),
     )
-    return [naming_conflicts(step, [*extents, *record.stream(MET)], rows_disagree)]
+    return [naming_conflicts(step, [*extents, *met], rows_disagree)]
 
 
 def earliest_attrs(extents: Sequence[Extent]) -> Mapping[str, Any]:
@@ -62,7 +61,7 @@ def earliest_attrs(extents: Sequence[Extent]) -> Mapping[str, Any]:
 
 def record_warnings(extents: Sequence[Extent], source: LidarSource) -> list[str]:
     """Doubts about heights, directions and position. They name no file, so that they seldom change."""
-    kinds = [header.attrs for header in {extent.header.key: extent.header for extent in extents}.values()]
+    kinds = [extent.header.attrs for extent in one_for_each_header(extents)]
     found = []
     overlapping = [attrs for attrs in kinds if attrs.get("overlapping")]
     if overlapping and source.lidar.gate_spacing is None:
@@ -98,15 +97,14 @@ def _steps_otherwise(attrs: Mapping[str, Any], spacing: float) -> bool:
     return not attrs.get("overlapping") and attrs.get("range", (0, 0))[1] != spacing
 
 
-def _earliest_scan(record: Record, source: LidarSource) -> Scans | None:
-    extents = record.stream(SCANS)
-    first, last = np.array([(extent.first, extent.last) for extent in extents], np.int64).reshape(-1, 2).T
+def _earliest_scan(record: Record, extents: Sequence[Extent], source: LidarSource) -> Scans | None:
+    first, last = spans_of(extents)
     start = int(first.min(initial=2**62))
     while (last >= start).any():
         start = max(start, int(first[last >= start].min()))
         window = Window(start, start + HOUR)
         near = np.flatnonzero((first < window.end + LONGEST_SCAN) & (last >= window.start - LONGEST_SCAN))
-        groups, _ = find_scans(window, record.load([extents[index] for index in near]), source)
+        groups, _ = find_scans(window, record.load([extents[index] for index in near.tolist()]), source)
         if groups:
             return min(groups, key=lambda scans: scans.bounds.min())
         start = window.end
@@ -115,7 +113,6 @@ def _earliest_scan(record: Record, source: LidarSource) -> Scans | None:
 
 def _block_length(extents: Sequence[Extent]) -> int:
     """A day, unless the lidar scans so much that a task could not hold one."""
-    sizes: Counter[int] = Counter()
-    for extent in extents:
-        sizes[extent.first // DAY] += extent.nbytes
-    return DAY if max(sizes.values(), default=0) <= _MOST_BLOCK_BYTES else 2 * HOUR
+    days = np.array([extent.first for extent in extents], np.int64) // DAY
+    sizes = np.bincount(days - days.min(initial=0), [extent.nbytes for extent in extents], minlength=1)
+    return DAY if sizes.max() <= _MOST_BLOCK_BYTES else 2 * HOUR

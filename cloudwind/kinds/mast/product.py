@@ -21,20 +21,17 @@ from cloudwind.kinds.mast.reading import LAYOUT
 from cloudwind.kinds.mast.settings import MastSource
 from cloudwind.kinds.mast.template import NAME, stats_product
 from cloudwind.storage.fingerprint import fingerprint
-from cloudwind.storage.pieces import Extent
+from cloudwind.storage.pieces import one_for_each_header
 
 RAW_PERIOD = 10 * MINUTE
 REFERENCES = "Clifton (2014), 135-m Meteorological Masts at the National Wind Technology Center, NREL draft report"
 _PROCESSING_KEYS = ("x_bearing", "limits", "links", "layers", "outages", "recalibrations", "stats")
 
 
-def _unlike(record: Record) -> list[Extent]:
-    """One extent for each header."""
-    return list({extent.header.key: extent for extent in record.extents}.values())
-
-
 def _layout(record: Record) -> NwtcLayout | None:
-    files = {name: extent.file for extent in _unlike(record) if (name := extent.header.attrs.get(LAYOUT))}
+    files = {
+        name: extent.file for extent in one_for_each_header(record.extents) if (name := extent.header.attrs.get(LAYOUT))
+    }
     if len(files) > 1:
         examples = " and ".join(f"{name} ({file})" for name, file in sorted(files.items()))
         raise SourceError(f"it holds files of {examples}; give each mast a source of its own, or set `layout`")
@@ -89,7 +86,9 @@ def raw_view(record: Record, source: MastSource) -> RawView:
     for channel in channels_of(source, layout):
         long_name = f"{channel.quantity.replace('_', ' ')} at {channel.height:g} m, as logged"
         template.series(channel.name, ["sample"], long_name, dtype=np.float64, units=channel.units)
-    for name in sorted({n for extent in _unlike(record) for n in extent.header.names if n.startswith(UNDESCRIBED)}):
+    for name in sorted(
+        {n for extent in one_for_each_header(record.extents) for n in extent.header.names if n.startswith(UNDESCRIBED)}
+    ):
         template.series(name, ["sample"], f"{name.removeprefix(UNDESCRIBED)}, as logged", dtype=np.float64)
     as_read = source.model_copy(update={key: MastSource.model_fields[key].default for key in _PROCESSING_KEYS})
     attrs = global_attrs(as_read, "research mast samples", REFERENCES, TERMS if layout else {})

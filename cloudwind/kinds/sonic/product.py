@@ -22,6 +22,7 @@ from cloudwind.kinds.sonic.settings import SonicSource
 from cloudwind.kinds.sonic.setup import Timeline, file_setups
 from cloudwind.kinds.sonic.spectra import Axes, declare_spectra
 from cloudwind.kinds.sonic.variables import declare_flux
+from cloudwind.storage.pieces import one_for_each_header
 from cloudwind.storage.products import Product
 
 RAW_PERIOD = 30 * MINUTE
@@ -39,7 +40,7 @@ def plan(record: Record, source: SonicSource, survey: Survey) -> list[Step]:
     require_right_rate(record)
     _require_right_units(record, source)
     files, period = file_setups(record), source.flux.period
-    layouts = {tuple(header.names) for header in {id(e.header): e.header for e in record.extents}.values()}
+    layouts = {tuple(extent.header.names) for extent in one_for_each_header(record.extents)}
     channels = in_order(channel.name for names in layouts for channel in processed_channels(names))
     unfitted = Timeline(source, files)
     _require_instruments(record, unfitted, channels)
@@ -92,10 +93,13 @@ def raw_view(record: Record, source: SonicSource) -> RawView:
 def _require_right_units(record: Record, source: SonicSource) -> None:
     """A failing instrument spoils some files. Wrong units spoil them all, in a way that other units would mend."""
     rows, spoilt, examples = Counter[str](), Counter[str](), {}
+    by_header = Counter[str]()
     for extent in record.extents:
-        rows.update(dict.fromkeys(extent.header.names, extent.rows))
-        for name, details in extent.header.attrs["misfits"].items():
-            spoilt[name] += extent.rows
+        by_header[extent.header.key] += extent.rows
+    for header in (extent.header for extent in one_for_each_header(record.extents)):
+        rows.update(dict.fromkeys(header.names, by_header[header.key]))
+        for name, details in header.attrs["misfits"].items():
+            spoilt[name] += by_header[header.key]
             examples[name] = details
     for name, count in spoilt.items():
         if count > 0.9 * rows[name] and name not in source.flux.limits:

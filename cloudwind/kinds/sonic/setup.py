@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 from cloudwind.errors import SourceError
@@ -77,7 +78,8 @@ def file_setups(record: Record) -> FileSetups:
     rate = next((attrs["rate"] for _, attrs in stated if attrs["rate"]), None)
     setup: Mapping[str, Any] = next((attrs["setup"] for _, attrs in stated if attrs["setup"] is not None), {})
     runs: list[tuple[int, Mapping[str, Any]]] = []
-    for start, attrs in stated:
+    for _, alike in groupby(stated, key=lambda pair: id(pair[1])):
+        start, attrs = next(alike)
         rate, setup = attrs["rate"] or rate, setup if attrs["setup"] is None else attrs["setup"]
         entry = {**{part: keys for part, keys in configured.items() if keys}, **setup}
         entry |= {"rate": rate, "lead": attrs["lead"]}
@@ -92,6 +94,7 @@ class Timeline:
     files: FileSetups
     planes: Mapping[Window, Plane] = field(default_factory=dict)
     _known: dict[Any, Setup] = field(default_factory=dict, init=False)
+    _by_stretch: dict[int, Setup] = field(default_factory=dict, init=False)
 
     def periods(self, window: Window) -> list[tuple[Window, Setup]]:
         """A period takes the settings of its middle."""
@@ -109,6 +112,18 @@ class Timeline:
         return max(bisect_right(self.files, time, key=lambda run: run[0]) - 1, 0)
 
     def at(self, time: int) -> Setup:
+        stretch = bisect_right(self._edges, time)
+        if stretch not in self._by_stretch:
+            self._by_stretch[stretch] = self._find(time)
+        return self._by_stretch[stretch]
+
+    @cached_property
+    def _edges(self) -> list[int]:
+        """Between two of these, nothing changes."""
+        spans = [*(bounds for _, bounds in self._changes), *self.planes]
+        return sorted({start for start, _ in self.files} | {edge for span in spans for edge in span})
+
+    def _find(self, time: int) -> Setup:
         run = self._run(time)
         changes = tuple(index for index, (start, end) in self._changes if start <= time < end)
         if (run, changes) not in self._known:
