@@ -2,18 +2,22 @@
 
     python -m benchmarks.tower_scale FOLDER
 
-FOLDER keeps the archive between runs and needs 15 GB. Give it an idle machine: the speed-up is wall time.
+FOLDER keeps the archive between runs and needs 15 GB. Give it an idle machine for half an hour:
+the speed-up is wall time.
 """
 
 import argparse
 import contextlib
 import json
+import os
 import shutil
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import astuple, dataclass
+from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import psutil
 import xarray as xr
@@ -31,6 +35,15 @@ class Measured:
     worker_megabytes: float
 
 
+def mean_of(runs: list[Measured]) -> Measured:
+    return Measured(*map(fmean, zip(*map(astuple, runs), strict=True)))
+
+
+def open_with_xarray(files: list[Path]) -> None:
+    for file in files:
+        xr.load_dataset(file)
+
+
 def write_recipe(path: Path, archive: str, designs: list) -> Path:
     sources = [{"name": design.name, "kind": "tower", "files": f"{archive}/{design.name}"} for design in designs]
     path.write_text(json.dumps({"sources": sources}))
@@ -38,27 +51,26 @@ def write_recipe(path: Path, archive: str, designs: list) -> Path:
 
 
 def run(recipe: Path, store: Path, workers: int, *, fresh: bool = True) -> Measured:
-    """The whole command, start-up included. Its processes are sampled five times a second."""
+    """The whole command, start-up included. Memory is looked at once a second, as looking takes a core's time."""
     if fresh:
         shutil.rmtree(store, ignore_errors=True)
+    os.sync()  # What earlier runs wrote or removed is not this one's work.
     line = [sys.executable, "-m", "cloudwind", "run", recipe, "--store", store, f"--workers={workers}", "--strict"]
-    cpu, memory, start = {}, {}, time.monotonic()
-    with open(recipe.with_suffix(".log"), "w") as log:
-        driver = psutil.Popen(line, stdout=log, stderr=log)
-        family, samples = [driver], 0
-        while driver.poll() is None:
+    memory, driver_cpu = {}, 0.0
+    with open(recipe.with_suffix(".log"), "w") as log, ThreadPoolExecutor(1) as pool:
+        start, driver = time.monotonic(), psutil.Popen(line, stdout=log, stderr=log)
+        ended = pool.submit(lambda: (*os.wait4(driver.pid, 0), time.monotonic()))
+        while not wait([ended], timeout=1).done:
             with contextlib.suppress(psutil.NoSuchProcess):
-                if samples % 10 == 0:
-                    family = [driver, *driver.children(recursive=True)]
-                for process in family:
-                    cpu[process.pid] = sum(process.cpu_times()[:2])
+                driver_cpu = sum(driver.cpu_times()[:2])
+                for process in (driver, *driver.children()):
                     memory[process.pid] = max(memory.get(process.pid, 0), _peak_bytes(process) / 1e6)
-            samples += 1
-            time.sleep(0.2)
-    if driver.returncode:
+    _, status, used, end = ended.result()
+    if status:
         raise SystemExit(f"the run failed: see {log.name}")
-    own = memory.pop(driver.pid)
-    return Measured(time.monotonic() - start, sum(cpu.values()), cpu[driver.pid], own, max(memory.values(), default=0))
+    own = memory.pop(driver.pid, 0)
+    # The driver waits for its workers, so their CPU is in its account.
+    return Measured(end - start, used.ru_utime + used.ru_stime, driver_cpu, own, max(memory.values(), default=0))
 
 
 def _peak_bytes(process: psutil.Process) -> int:
@@ -81,7 +93,7 @@ def machine_speed_up(recipe: Path, folder: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--baseline-stride", type=int, default=10, help="xarray opens every nth file; 1 takes long")
+    parser.add_argument("--baseline-stride", type=int, default=30, help="xarray opens every nth file, 4 times")
     arguments = parser.parse_args()
     folder, stride = arguments.folder.resolve(), arguments.baseline_stride
     archive, store, designs = folder / "archive", folder / "store", tower_archive.designs()
@@ -94,17 +106,20 @@ def main() -> None:
     print(f"{machine()}\n{len(designs)} towers, {len(files):,} files, {values[1] / 1e6:.0f} million wind values")
 
     xr.load_dataset(files[0])
-    baseline = stride * cpu_seconds(lambda: [None for file in files[::stride] if xr.load_dataset(file) is None])
-    small, two = run(tenth, store, 2), run(whole, store, 2)
-    refresh = run(whole, store, 2, fresh=False)
-    print(f"xarray: {baseline:.0f} s of CPU\ntenth: {small}\nall: {two}\nrefresh: {refresh}")
-    report("CPU / xarray's", two.cpu / baseline, at_most=0.75)
-    report("Largest worker, MB", two.worker_megabytes, at_most=2000)
+    small = run(tenth, store, 2)
+    # A shared machine's speed drifts. In this order, a steady drift favours neither side.
+    runs, baselines = {1: [], 2: []}, []
+    for turn, workers in enumerate((2, 1, 1, 2)):
+        runs[workers].append(run(whole, store, workers))
+        baselines.append(stride * cpu_seconds(partial(open_with_xarray, files[turn::stride])))
+        print(f"{workers} workers: {runs[workers][-1]}\nxarray: {baselines[-1]:.0f} s of CPU", flush=True)
+    one, two, refresh = mean_of(runs[1]), mean_of(runs[2]), run(whole, store, 2, fresh=False)
+    print(f"tenth: {small}\nrefresh: {refresh}")
+    report("CPU / xarray's", two.cpu / fmean(baselines), at_most=0.75)
+    report("Largest worker, MB", max(measured.worker_megabytes for measured in runs[2]), at_most=2000)
     report("Refresh / full run, wall", refresh.wall / two.wall, at_most=0.05)
     report("Time, all / tenth", two.wall / small.wall, at_most=values[1] / values[0])
     report("Driver memory, all / tenth", two.driver_megabytes / small.driver_megabytes, at_most=values[1] / values[0])
-    one = run(whole, store, 1)
-    print(f"one worker: {one}")
     report("Speed-up with two workers", one.wall / two.wall, at_least=1.7)
     report("The machine's own speed-up, for two runs that share nothing", machine_speed_up(tenth, folder))
     shutil.rmtree(store)

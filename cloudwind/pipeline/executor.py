@@ -28,6 +28,17 @@ Task = Callable[[], T]
 _TASKS_AHEAD_PER_WORKER = 3
 _CONNECT_SECONDS = 10
 _WAIT_FOR_WORKERS_SECONDS = 120
+# These feed a dashboard, which the local cluster does not have. They would take their time from the workers' cores.
+_QUIET_CLUSTER = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.client.scheduler-info-interval": "60s",
+}
 
 
 class Stopped(BaseException):
@@ -184,11 +195,7 @@ def _start_local(workers: int, owned: contextlib.ExitStack) -> Client:
     # Dask's default makes the allocator return every large array to the system, which slows numpy by a third.
     allocator = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
     environment = dask.config.get("distributed.nanny.pre-spawn-environ") | allocator
-    settings = {
-        "distributed.nanny.pre-spawn-environ": environment,
-        "distributed.worker.profile.enabled": False,
-    }
-    owned.enter_context(dask.config.set(settings))
+    owned.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": environment, **_QUIET_CLUSTER}))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         cluster = LocalCluster(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import gc
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from cloudwind.errors import SourceError
+from cloudwind.pipeline.collector import collecting_seldom
 from cloudwind.pipeline.context import Context
 from cloudwind.pipeline.executor import Executor, make_executor
 from cloudwind.pipeline.ingest import ingest
@@ -54,18 +53,7 @@ class Options:
     progress: bool = True
 
 
-@contextlib.contextmanager
-def _fewer_collections() -> Iterator[None]:
-    """A ledger is many small objects without cycles. Python's default would spend half of the planning on them."""
-    before = gc.get_threshold()
-    gc.set_threshold(max(before[0], 100_000), *before[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
-
-
-@_fewer_collections()
+@collecting_seldom()
 def run_recipe(given: RecipeLike, store: Any, options: Options, shared: Executor | None = None) -> RunResult:
     """A `shared` executor takes the place of the options' cluster, and is left open."""
     started = time.monotonic()
