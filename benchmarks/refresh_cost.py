@@ -6,10 +6,15 @@ The added days are full ones. The stored days have as many files and periods as 
 since a refresh never reads those.
 """
 
+import json
+import os
 import shutil
+import subprocess
 import sys
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -19,7 +24,10 @@ from cloudwind.kinds.clock import DAY, MINUTE
 from cloudwind.synthetic import lidar, mast, sonic
 from cloudwind.synthetic.lidar_weather import LidarDesign
 
-FIRST_DAY = np.datetime64("2023-01-01")
+FIRST_DAY = np.datetime64("2024-01-01")  # of those that are added
+# The extra week leaves the lidar's last chunk, which a refresh writes again, equally full in both stores.
+HELD_DAYS = {"month": 31, "year": 372}
+REPEATS = 5
 _FEW_ROWS = 20
 
 
@@ -51,27 +59,41 @@ def add_lidar(folder: Path, days: range, full: bool) -> dict:
     return {}
 
 
+def in_this_process(recipe: Path) -> float:
+    results = []
+    seconds = cpu_seconds(lambda: results.append(cloudwind.run(recipe, workers=1, progress=False)))
+    assert results[0].sources[0].outcome == "updated", results
+    return seconds
+
+
+def as_a_command(recipe: Path) -> float:
+    """Without a cluster, whose start would hide more of the difference."""
+    before = sum(os.times()[2:4])
+    line = [sys.executable, "-m", "cloudwind", "run", recipe, "--workers=1", "--strict"]
+    subprocess.run(line, check=True, capture_output=True)
+    return sum(os.times()[2:4]) - before
+
+
 def measure(kind: str, folder: Path) -> None:
     add = {"sonic": add_sonic, "mast": add_mast, "lidar": add_lidar}[kind]
     shutil.rmtree(folder, ignore_errors=True)
-    (folder / "in").mkdir(parents=True)
+    for size, held in HELD_DAYS.items():
+        (folder / size).mkdir(parents=True)
+        source = add(folder / size, range(-held, 0), full=False) | {"name": kind, "kind": kind, "files": size}
+        (folder / f"{size}.yaml").write_text(json.dumps({"store": f"{size}-store", "sources": [source]}))
+        assert cloudwind.run(folder / f"{size}.yaml", progress=False).ok
 
-    def refresh(days: range, full: bool) -> float:
-        source = add(folder / "in", days, full) | {"name": kind, "kind": kind, "files": folder / "in"}
-
-        def run() -> None:
-            result = cloudwind.run({"sources": [source]}, folder / "store", workers=1, progress=False)
-            assert result.ok, result
-
-        return cpu_seconds(run)
-
-    seconds = []
-    # Both sizes end on the same days of a month, so that they rewrite as much of a netCDF file.
-    for first, held in ((0, 31), (33, 365)):
-        refresh(range(first, held), full=False)
-        seconds.append(min(refresh(range(day, day + 1), full=True) for day in (held, held + 1)))
-    print(f"{kind}: a day costs {seconds[0]:.2f} s of CPU after a month, {seconds[1]:.2f} s after a year")
-    report(f"{kind}: year / month", seconds[1] / seconds[0])
+    # In turns, as a shared machine's speed drifts. The first day warms this process up.
+    ways = {"in a running process": in_this_process, "the whole command": as_a_command}
+    seconds = defaultdict(list)
+    for day, way in enumerate(["in a running process", *list(ways) * REPEATS]):
+        for size in HELD_DAYS:
+            add(folder / size, range(day, day + 1), full=True)
+            seconds[way, size].append(ways[way](folder / f"{size}.yaml"))
+    for way in ways:
+        month, year = (median(seconds[way, size][-REPEATS:]) for size in HELD_DAYS)
+        report(f"{kind}, {way}: {month:.2f} s of CPU after a month, {year:.2f} s after a year; ratio", year / month)
+    shutil.rmtree(folder)
 
 
 if __name__ == "__main__":

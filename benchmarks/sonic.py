@@ -1,12 +1,12 @@
 """The sonic kind, from files to a published store: `python -m benchmarks.sonic [speed | memory] [DAYS...]`.
 
 `speed` repeats AmeriFlux's gold day, by default for 30 days, and holds the CPU against `pandas.read_csv`.
-`memory` repeats a half hour at 20 Hz, by default for a month and a year, each in a process of its own.
+`memory` repeats a half hour at 20 Hz, by default for a month and a year, on two workers.
 A year takes about 8 GB of disk.
 """
 
 import gzip
-import subprocess
+import json
 import sys
 import tempfile
 from datetime import datetime, timedelta
@@ -17,7 +17,8 @@ import numpy as np
 import pandas as pd
 
 import cloudwind
-from benchmarks.measure import REAL_FILES, cpu_seconds, machine, peak_megabytes, report
+from benchmarks import command
+from benchmarks.measure import REAL_FILES, cpu_seconds, machine, report
 from cloudwind.synthetic.sonic import SonicDesign, simulate
 
 SOURCE = {
@@ -84,29 +85,24 @@ def speed(scratch, days):
     report(f"adding a day to {days}, CPU seconds", cpu_seconds(partial(gold, scratch / "both", files=files)))
 
 
-def one_peak(scratch, days):
+def memory(scratch, spans):
     samples = simulate(24 * 1800 * 10**9, SonicDesign(rate=20)).columns
     original = scratch / "half-hour.csv"
     header = "Ux (m/s),Uy (m/s),Uz (m/s),Ts (C),h2o (g/m3),co2 (mg/m3)"
     np.savetxt(original, np.transpose(list(samples.values())[:6]), "%.2f", ",", header=header, comments="")
-    run(scratch / "store", files=link_days(scratch / "files", [original], days), rate=20)
-    print(peak_megabytes())
-
-
-def memory(spans):
     peaks = []
     for days in spans:
-        command = [sys.executable, "-m", "benchmarks.sonic", "peak", str(days)]
-        peaks.append(float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
-        report(f"{days} days at 20 Hz, driver and worker in one process, peak MB", peaks[-1], at_most=1000)
-    report("the longest over the shortest", peaks[-1] / peaks[0])
+        source = SOURCE | {"files": str(link_days(scratch / f"{days}-days", [original], days)), "rate": 20}
+        (scratch / "recipe.yaml").write_text(json.dumps({"sources": [source]}))
+        measured = command.run(scratch / "recipe.yaml", scratch / "store", workers=2)
+        peaks.append(measured.worker_megabytes)
+        report(f"{days} days at 20 Hz, the larger of two workers, peak MB", peaks[-1], at_most=1000)
+        report(f"{days} days at 20 Hz, the driver, peak MB", measured.driver_megabytes)
+    report("a worker's peak, the longest over the shortest", peaks[-1] / peaks[0])
 
 
 if __name__ == "__main__":
     what, spans = (*sys.argv, "speed")[1], [int(days) for days in sys.argv[2:]]
+    print(machine())
     with tempfile.TemporaryDirectory(prefix="cloudwind-sonic-") as folder:
-        if what == "peak":
-            one_peak(Path(folder), spans[0])
-        else:
-            print(machine())
-            memory(spans or [30, 365]) if what == "memory" else speed(Path(folder), *spans or [30])
+        memory(Path(folder), spans or [30, 365]) if what == "memory" else speed(Path(folder), *spans or [30])

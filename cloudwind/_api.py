@@ -69,14 +69,14 @@ def open(
     """
     from cloudwind.pipeline.opening import open_product
 
-    return open_product(_locate(store, storage_options), str(source), product, snapshot)
+    return open_product(locate(store, storage_options), str(source), product, snapshot)
 
 
 def snapshots(store: Store, source: str, *, storage_options: StorageOptions = None) -> pd.DataFrame:
     """The states that a source has had, newest first: `snapshot`, `written`, `stage` and `tags`."""
     from cloudwind.pipeline.opening import list_snapshots
 
-    return list_snapshots(_locate(store, storage_options), str(source))
+    return list_snapshots(locate(store, storage_options), str(source))
 
 
 def catalog(
@@ -98,7 +98,7 @@ def catalog(
     """
     from cloudwind.pipeline.search import read_catalog, search
 
-    return search(read_catalog(_locate(store, storage_options)), kind, product, bbox, near, height, period)
+    return search(read_catalog(locate(store, storage_options)), kind, product, bbox, near, height, period)
 
 
 def tower_statistics(
@@ -130,11 +130,11 @@ def tower_statistics(
     names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(map(str, getattr(chosen, "source", chosen))))
     if not names:
         raise StoreError(f"there is no tower with the product '{product}' among these; widen the search")
-    towers = open_products(_locate(store, storage_options), names, product)
+    towers = open_products(locate(store, storage_options), names, product)
     return fleet_statistics(towers, period, height, min_coverage, good)
 
 
-def _locate(store: Store, options: StorageOptions) -> Location:
+def locate(store: Store, options: StorageOptions = None) -> Location:
     from cloudwind.storage.location import Location
 
     return Location.of_store(store, options)

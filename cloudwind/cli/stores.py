@@ -3,20 +3,11 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import click
 
+from cloudwind._api import locate
 from cloudwind.cli.shared import cluster_options, json_option, print_sources, source_option
-
-if TYPE_CHECKING:
-    from cloudwind.storage.location import Location
-
-
-def locate(store: str) -> "Location":
-    from cloudwind.storage.location import Location
-
-    return Location.of_store(store)
 
 
 @click.command()

@@ -21,17 +21,28 @@ _OPTIONS = """\
 
 
 def propose(files: Sequence[InputFile]) -> Proposal | None:
+    """Raises FormatError for met files without a scan."""
     found: list[Rays] = []
+    has_met = False
     for file in files:
         try:
             content = parse(file.data)
         except FormatError:
             continue
         found += content if isinstance(content, list) else []
+        has_met |= not isinstance(content, list)
+    if has_met and not found:
+        raise FormatError("these are ARM surface met files; run init on the lidar's scans, and name these under `met`")
     if not found:
         return None
     formats = dict.fromkeys(rays.format for rays in found)
     lines, instrument = [], []
+    for format in formats:  # Formats spell one lidar's number differently.
+        serials = sorted({rays.serial_number for rays in found if rays.format == format and rays.serial_number})
+        if len(serials) > 1:
+            listed = " ".join(", ".join(serials).split())
+            lines.append(f"# The files are of several lidars ({listed}). Unless one replaced the other, make a source")
+            lines.append("# for each, with a pattern in `files`.")
     if "hpl" in formats:
         lines.append(f'time: {{zone: "{TO_FILL_IN}"}}  # the lidar\'s clock; most keep UTC')
         instrument.append(f'  north_offset: "{TO_FILL_IN}"  # the true bearing of its azimuth 0; 0 if it was aligned')
