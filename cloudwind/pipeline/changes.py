@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,18 +33,27 @@ class Inventory:
     archives: dict[str, str] = field(default_factory=dict)  # the identity of each zip that could be listed
     unreachable: set[str] = field(default_factory=set)  # members of zips that could not be fetched
 
+    def has_zip_of(self, key: str) -> bool:
+        """Whether a key leads into a zip that could be listed."""
+        while key := key.rpartition("/")[0]:
+            if key in self.archives:
+                return True
+        return False
+
 
 def take_inventory(listed: Sequence[Input], ledger: Ledger) -> Inventory:
     inventory = Inventory({file.key: file for file in listed})
-    for key in [key for key in inventory.files if is_zip_name(key)]:
-        _open_up(inventory.files[key], inventory, ledger)
+    archives = [file for file in listed if is_zip_name(file.key)]
+    known = sorted(ledger.files) if archives else []
+    for archive in archives:
+        # "0" is the character after "/".
+        members = known[bisect_left(known, f"{archive.key}/") : bisect_left(known, f"{archive.key}0")]
+        _open_up(archive, members, inventory, ledger)
     return inventory
 
 
-def _open_up(archive: Input, inventory: Inventory, ledger: Ledger) -> None:
+def _open_up(archive: Input, known: Sequence[str], inventory: Inventory, ledger: Ledger) -> None:
     """Put a zip's members in its place. One that has not changed is not opened: the ledger knows them."""
-    prefix = f"{archive.key}/"
-    known = [key for key in ledger.files if key.startswith(prefix)]
     try:
         if archive.identity and ledger.state.get("archives", {}).get(archive.key) == archive.identity:
             present = [key for key in known if "gone" not in ledger.files[key]]

@@ -40,7 +40,7 @@ def ingest(job: Job, stored: SourceStore, context: Context, *, forget_missing: b
     for key in gone:
         if forget_missing or not holds_something(ledger.files[key]):
             ledger.forget(RAW, key)
-        elif any(key.startswith(f"{archive}/") for archive in inventory.archives):
+        elif inventory.has_zip_of(key):
             # An unchanged zip's members are taken from the ledger, so it must know which have left.
             ledger.amend(key, gone=True)
     for key in inventory.files.keys() & ledger.files.where(lambda entry: "gone" in entry):

@@ -134,7 +134,7 @@ def remarks(ledger: Ledger) -> tuple[list[Rejection], list[str], dict[str, int]]
     rejected = []
     noted: dict[str, list[str]] = {}
     counts: Counter[str] = Counter()
-    remarkable = ledger.files.where(lambda entry: entry.keys() & {"reason", "notes", "counts"})
+    remarkable = ledger.files.where(lambda entry: entry["outcome"] != "read" or "notes" in entry or "counts" in entry)
     for entry, keys in ledger.files.grouped(sorted(remarkable)):
         if entry["outcome"] != "read":
             rejected += [Rejection(key, entry["reason"]) for key in keys]

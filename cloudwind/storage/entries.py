@@ -22,6 +22,7 @@ E = TypeVar("E", bound=Mapping[str, Any])
 
 _ENTRIES_PER_PAGE = 2048
 _STRINGS_PER_PAGE = 2
+_PLAIN_COLUMNS = ("first", "last", "rows", "digest", "segment")
 
 
 class Entries(Mapping[str, E], Generic[E]):
@@ -34,6 +35,7 @@ class Entries(Mapping[str, E], Generic[E]):
         self._versions: dict[str, str] = {}
         self._pages: list[list[str]] = []
         self._unparsed: list[tuple[tuple[str, ...], str]] = []
+        self._parsed: dict[str, Sequence[Extent]] = {}
         self._changed_pages: set[int] = set()
         self._by_json: dict[str, E] = {}
         for entries, extents in read_pages(keys, path, _STRINGS_PER_PAGE) if keys else ():
@@ -127,25 +129,27 @@ class Entries(Mapping[str, E], Generic[E]):
     def _page_of(self) -> dict[str, int]:
         return dict(chain.from_iterable(zip(names, repeat(page)) for page, names in enumerate(self._pages)))
 
-    @cached_property
+    @property
     def _extents(self) -> dict[str, Sequence[Extent]]:
-        found: dict[str, Sequence[Extent]] = {}
-        for names, text in self._unparsed:
-            page = json.loads(text)
-            headers = [self._header(key) for key in page["headers"]]
-            columns = (
-                chain.from_iterable(map(repeat, names, page["count"])),
-                map(headers.__getitem__, page["header"]),
-                *(page[column] for column in ("first", "last", "rows", "digest", "segment")),
-                zip(*page["offsets"], strict=True),
-                *map(repeat, Extent._field_defaults.values()),
-            )
-            # Three times as fast as calling Extent.
-            extents = tuple(map(partial(tuple.__new__, Extent), zip(*columns, strict=False)))
-            edges = [0, *accumulate(page["count"])]
-            found.update(zip(names, map(extents.__getitem__, map(slice, edges, edges[1:])), strict=True))
-        self._unparsed = []
-        return found
+        while self._unparsed:
+            self._parsed.update(self._parse_extents(*self._unparsed[-1]))
+            self._unparsed.pop()
+        return self._parsed
+
+    def _parse_extents(self, names: Sequence[str], text: str) -> Iterator[tuple[str, Sequence[Extent]]]:
+        page = json.loads(text)
+        headers = [self._header(key) for key in page["headers"]]
+        columns = (
+            chain.from_iterable(map(repeat, names, page["count"])),
+            map(headers.__getitem__, page["header"]),
+            *(page[column] for column in _PLAIN_COLUMNS),
+            zip(*page["offsets"], strict=True),
+            *map(repeat, Extent._field_defaults.values()),
+        )
+        # This skips a call in Python for each extent.
+        extents = tuple(map(partial(tuple.__new__, Extent), zip(*columns, strict=False)))
+        edges = [0, *accumulate(page["count"])]
+        return zip(names, map(extents.__getitem__, map(slice, edges, edges[1:])), strict=True)
 
     def _encode(self, names: Sequence[str]) -> list[str]:
         texts = {id(entry): to_json(entry) for entry, _ in self.grouped(names)}
@@ -162,7 +166,7 @@ class Entries(Mapping[str, E], Generic[E]):
             "count": [len(self._extents[name]) for name in names],
             "headers": headers,
             "header": header,
-            **{key: [getattr(extent, key) for extent in own] for key in ("first", "last", "rows", "digest", "segment")},
+            **{key: [getattr(extent, key) for extent in own] for key in _PLAIN_COLUMNS},
             "offsets": list(zip(*(extent.offsets for extent in own), strict=True)),
         }
         return [to_json(entries), to_json(extents)]

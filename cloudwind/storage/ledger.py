@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 from cloudwind.storage.arrays import METADATA, group_document
@@ -17,7 +16,7 @@ RAW = "raw"
 BLOCKS = "blocks"
 
 Outcome = Literal["read", "rejected", "unavailable"]
-T = TypeVar("T", bound=Table | Entries[Any])
+T = TypeVar("T")
 
 
 class FileEntry(TypedDict):
@@ -49,33 +48,35 @@ class Ledger:
     def __init__(self, keys: Keys | None) -> None:
         """Without `keys` it is that of a source that has no repository yet."""
         self.keys = keys
-        self._opened: list[Table | Entries[Any]] = []
+        self._opened: dict[str, Any] = {}
         self._parsed_headers: dict[str, Header] = {}
         self._dropped: dict[str, list[Extent]] = {RAW: [], BLOCKS: []}
         self._unsaved_content = 0
 
-    def _open(self, table: T) -> T:
-        self._opened.append(table)
-        return table
+    def _open(self, name: str, kind: Callable[..., T], *arguments: Any) -> T:
+        # Not `cached_property`: in Python 3.11 its one lock would make all sources wait for each one's reading.
+        if name not in self._opened:
+            self._opened[name] = kind(self.keys, f"ledger/{name}", *arguments)
+        return self._opened[name]
 
-    @cached_property
+    @property
     def state(self) -> Table:
         """The source's settings, its products, and what each stage last did."""
-        return self._open(Table(self.keys, "ledger/state"))
+        return self._open("state", Table)
 
-    @cached_property
+    @property
     def files(self) -> Entries[FileEntry]:
         """Every file ever seen. Its version is its size, and its ETag, checksum or time of modification."""
-        return self._open(Entries[FileEntry](self.keys, "ledger/files", self._header))
+        return self._open("files", Entries, self._header)
 
-    @cached_property
+    @property
     def blocks(self) -> Entries[BlockEntry]:
         """Every block of time that a step has computed. Its version covers its raw pieces, settings and algorithm."""
-        return self._open(Entries[BlockEntry](self.keys, "ledger/blocks", self._header))
+        return self._open("blocks", Entries, self._header)
 
-    @cached_property
+    @property
     def _headers(self) -> Table:
-        return self._open(Table(self.keys, "ledger/headers"))
+        return self._open("headers", Table)
 
     def _header(self, key: str) -> Header:
         if key not in self._parsed_headers:
@@ -84,7 +85,7 @@ class Ledger:
 
     @property
     def changed(self) -> bool:
-        return any(table.changed for table in self._opened)
+        return any(table.changed for table in self._opened.values())
 
     def _entries(self, group: str) -> Entries[Any]:
         return self.files if group == RAW else self.blocks
@@ -95,7 +96,8 @@ class Ledger:
         for extent in extents:
             if extent.header.key not in self._headers:
                 self._headers[extent.header.key] = extent.header.to_json()
-        stated = {key: value for key, value in {**entry, "has_rows": bool(extents)}.items() if value}
+        stated = {key: value for key, value in entry.items() if value not in ([], {})}
+        stated |= {"has_rows": True} if extents else {}
         as_stored = [extent._replace(file=name, header=self._header(extent.header.key)) for extent in extents]
         self._entries(group).put(name, version, stated, as_stored)
         self._toggle(group, name)
@@ -148,5 +150,5 @@ class Ledger:
         if self._unsaved_content:
             self.state["raw_content"], self._unsaved_content = self.raw_content, 0
         keys.put({f"ledger/{METADATA}": group_document({})})
-        for table in self._opened:
+        for table in self._opened.values():
             table.save(keys)

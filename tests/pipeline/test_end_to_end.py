@@ -130,6 +130,22 @@ def test_a_changed_zip_reads_only_its_changed_members(tmp_path):
     assert cloudwind.open(tmp_path / "store", "small", "qc").wind_speed.notnull().all()
 
 
+def test_zips_whose_names_begin_alike_each_keep_their_own_members(tmp_path):
+    names = ("t", "t.zip-2", "t.zip0")
+    for month, name in enumerate(names, 1):
+        _, source = small_tower(tmp_path / name, first_month=f"2022-0{month}", months=1)
+        shutil.make_archive(tmp_path / "zips" / name, "zip", tmp_path / name)
+    source["files"] = tmp_path / "zips"
+    first, again = run(tmp_path / "store", source), run(tmp_path / "store", source)
+    assert (again.outcome, again.files, again.notes) == ("unchanged", first.files_read, first.notes)
+
+    (tmp_path / "zips/t.zip").write_bytes(b"PK")
+    (tmp_path / "zips/t.zip-2.zip").unlink()
+    run(tmp_path / "store", source, forget_missing=True)
+    speeds = cloudwind.open(tmp_path / "store", "small", "qc").wind_speed.load()
+    assert speeds.notnull().any("anemometer").groupby("time.month").any().values.tolist() == [True, False, True]
+
+
 def test_files_and_zips_on_s3(tmp_path, s3):
     small_tower(tmp_path / "in")
     shutil.make_archive(tmp_path / "in/zipped", "zip", tmp_path / "in", "small")
