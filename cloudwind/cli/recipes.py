@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
+from cloudwind._api import locate
 from cloudwind.cli.shared import F, cluster_options, json_option, print_sources, source_option, store_option
-from cloudwind.cli.stores import locate
 
 _forget_missing = click.option("--forget-missing", is_flag=True, help="Drop the data of files that are gone.")
 

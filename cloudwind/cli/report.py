@@ -6,8 +6,8 @@ from contextlib import closing
 
 import click
 
+from cloudwind._api import locate
 from cloudwind.cli.shared import cluster_options, json_option, print_sources, source_option
-from cloudwind.cli.stores import locate
 
 
 @click.command()
