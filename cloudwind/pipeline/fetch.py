@@ -22,7 +22,7 @@ MOST_DOWNLOADED_ZIP_BYTES = 64 * 1024**3  # from a server without ranges, to a t
 # Measurements shrink 3 to 50 times. Beyond this size, a file that shrank far more is refused early.
 _FREELY_UNPACKED_BYTES = 128 * 1024**2
 _HIGHEST_RATIO = 200
-_CONCURRENT_DOWNLOADS = 16
+_CONCURRENT_DOWNLOADS = 10  # the connections that an S3 client keeps
 _MOST_BYTES_AHEAD = 64 * 1024**2
 _PIECE = 4 * 1024**2
 _ZIP_ERRORS = (
