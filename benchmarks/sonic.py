@@ -7,11 +7,13 @@ A year takes about 8 GB of disk.
 
 import gzip
 import json
+import shutil
 import sys
 import tempfile
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from statistics import fmean, median
 
 import numpy as np
 import pandas as pd
@@ -72,17 +74,20 @@ def speed(scratch, days):
     gold = partial(run, rate=10, columns=GOLD_COLUMNS)
     gold(scratch / "warm", files=link_days(scratch / "first", plain, 1))
     files = link_days(scratch / "files", plain, days)
-    baseline = cpu_seconds(partial(read_with_pandas, files))
-    fluxes = cpu_seconds(partial(gold, scratch / "fluxes", files=files, spectra=False))
-    both = cpu_seconds(partial(gold, scratch / "both", files=files))
+    # A shared machine's speed drifts, so the baseline is taken around every run, and each figure is a median.
+    baselines, ratios = [], {"fluxes": [], "both": []}
+    for name in [*ratios] * 3:
+        shutil.rmtree(scratch / name, ignore_errors=True)
+        baselines.append(cpu_seconds(partial(read_with_pandas, files)))
+        ours = cpu_seconds(partial(gold, scratch / name, files=files, spectra=name == "both"))
+        baselines.append(cpu_seconds(partial(read_with_pandas, files)))
+        ratios[name].append(ours / fmean(baselines[-2:]))
     assert cloudwind.open(scratch / "fluxes", "sonic", "flux")["co2_flux"].count() == 48 * days
-    report(f"pandas.read_csv of {days} days, CPU seconds", baseline)
-    report("ingest to publish without spectra, over pandas", fluxes / baseline, at_most=5)
-    report("the spectra product, over pandas", (both - fluxes) / baseline)
-    link_days(scratch / "more", plain, days + 1)
-    for path in sorted((scratch / "more").iterdir())[-48:]:
-        path.rename(files / path.name)
-    report(f"adding a day to {days}, CPU seconds", cpu_seconds(partial(gold, scratch / "both", files=files)))
+    fluxes, both = map(median, ratios.values())
+    report(f"pandas.read_csv of {days} days, CPU seconds", median(baselines))
+    report("ingest to publish without spectra, over pandas", fluxes, at_most=5)
+    print("  each run:", ", ".join(f"{ratio:.2f}" for ratio in ratios["fluxes"]))
+    report("the spectra product, over pandas", both - fluxes)
 
 
 def memory(scratch, spans):

@@ -16,6 +16,8 @@ _MAD_OF_A_NORMAL = 0.6745
 def interpolate_gaps(values: ArrayLike, gaps: Mask | None = None) -> Floats:
     """Replace the `gaps`, by default every NaN, with straight lines between the samples around them."""
     result = np.array(values, np.float64)
+    if gaps is not None and not np.any(gaps):
+        return result
     missing = np.isnan(result)
     gaps = missing if gaps is None else gaps
     _bridge(result, np.flatnonzero(gaps), np.flatnonzero(gaps | missing))
@@ -30,7 +32,8 @@ def _runs(indices: Indices) -> tuple[Indices, Indices]:
 
 def _bridge(values: Floats, wanted: Indices, unknown: Indices) -> None:
     first, last = _runs(unknown)
-    around = np.column_stack([first - 1, last + 1]).reshape(-1)
+    around = np.empty(2 * len(first), np.int64)
+    around[::2], around[1::2] = first - 1, last + 1
     around = around[(around >= 0) & (around < len(values))]
     if len(around):
         values[wanted] = np.interp(wanted, around, values[around])
@@ -71,12 +74,15 @@ def vickers_mahrt_spikes(values: ArrayLike, window: int, threshold: float = 3.5,
     by_step = padded.reshape(steps, step)
     width = min(max(round(window / step), 1), steps)
     starts = np.clip(np.arange(steps) - width // 2, 0, steps - width)
+    stops, sums = starts + width, np.zeros(steps + 1)
 
     def over_windows(totals: Floats) -> Floats:
-        sums = np.concatenate([[0], np.cumsum(totals)])
-        return sums[starts + width] - sums[starts]
+        totals.cumsum(out=sums[1:])
+        return sums[stops] - sums[starts]
 
-    counts = np.maximum(over_windows(step - np.count_nonzero(missing.reshape(steps, step), axis=1)), 1)
+    has_gaps = missing.any()
+    absent = np.count_nonzero(missing.reshape(steps, step), axis=1) if has_gaps else np.zeros(steps)
+    counts = np.maximum(over_windows(float(step) - absent), 1)
     for attempt in range(_MOST_PASSES):
         centre = over_windows(by_step.sum(axis=1)) / counts
         variance = over_windows(np.einsum("ij,ij->i", by_step, by_step)) / counts - centre**2
@@ -85,12 +91,15 @@ def vickers_mahrt_spikes(values: ArrayLike, window: int, threshold: float = 3.5,
         low, high = (centre - reach)[:, np.newaxis], (centre + reach)[:, np.newaxis]
         outliers = np.flatnonzero((by_step < low) | (by_step > high))
         outliers = outliers[~missing[outliers]]
+        if not len(outliers):
+            break
         first, last = _runs(outliers)
         found = outliers[np.repeat(last - first < longest, last - first + 1)]
         if spikes[found].all():
             break
         spikes[found] = True
-        _bridge(padded, np.flatnonzero(spikes), np.flatnonzero(spikes | missing))
+        bridged = np.flatnonzero(spikes)
+        _bridge(padded, bridged, np.flatnonzero(spikes | missing) if has_gaps else bridged)
     return spikes[:size]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudwind.science._arrays import Floats
+from cloudwind.science._arrays import Floats, Indices
 from cloudwind.science.thermodynamics import GRAVITY
 
 __all__ = [
@@ -27,27 +27,34 @@ def mean(series: ArrayLike) -> Floats:
     """The mean of the samples present along the last axis. NaN, without a warning, if there are none."""
     values = np.asarray(series, np.float64)
     total, count = values.sum(-1), np.float64(values.shape[-1])
-    if np.isnan(total).any():
-        present = ~np.isnan(values)
-        total, count = np.where(present, values, 0).sum(-1), np.count_nonzero(present, axis=-1)
-    with np.errstate(invalid="ignore"):
+    if count and not np.isnan(total).any():
         return total / count
+    present = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(present, values, 0).sum(-1) / np.count_nonzero(present, axis=-1)
 
 
 def fluctuations(series: ArrayLike) -> Floats:
     """Departures from the mean along the last axis, with zero where a sample is missing."""
-    values = np.asarray(series, np.float64)
+    return _departures(np.asarray(series, np.float64))[0]
+
+
+def _departures(values: Floats) -> tuple[Floats, bool]:
+    """Also whether every sample is there and finite, which the sums tell without another pass."""
+    total = values.sum(-1, keepdims=True)
+    if values.shape[-1] and np.isfinite(total).all():
+        return values - total / values.shape[-1], True
     departures = values - mean(values)[..., np.newaxis]
     departures[np.isnan(departures)] = 0
-    return departures
+    return departures, False
 
 
 def covariance_matrix(series: ArrayLike) -> Floats:
     """The covariances of the rows of `series`. Each pair uses the samples that both have, and their means."""
     values = np.asarray(series, np.float64)
-    departures, missing = fluctuations(values), np.isnan(values)
+    departures, is_whole = _departures(values)
     with np.errstate(invalid="ignore", divide="ignore"):
-        if not missing.any():
+        if is_whole or not (missing := np.isnan(values)).any():
             return departures @ departures.T / np.float64(values.shape[1])
         # Gaps are few, so sums over what a pair shares are cheapest as the whole less the gaps.
         gappy = missing.any(axis=0)
@@ -65,16 +72,32 @@ def covariance(first: ArrayLike, second: ArrayLike) -> float:
 def lagged_covariances(first: ArrayLike, second: ArrayLike, lags: ArrayLike) -> Floats:
     """For each k in `lags`, the covariance of first[i] and second[i + k] over the pairs that exist."""
     one, other = np.asarray(first, np.float64), np.asarray(second, np.float64)
-    size, steps = len(one), np.asarray(lags)
-    left = np.stack([fluctuations(one), ~np.isnan(one)])
-    right = np.stack([fluctuations(other), ~np.isnan(other)])
-    sums = np.zeros((len(steps), 2, 2))
-    for index, lag in enumerate(steps.tolist()):
-        if abs(lag) < size:
-            sums[index] = left[:, max(-lag, 0) : size - max(lag, 0)] @ right[:, max(lag, 0) : size - max(-lag, 0)].T
+    size, steps = len(one), np.asarray(lags, np.int64).clip(-len(one), len(one))
+    ahead, behind = np.maximum(steps, 0), np.maximum(-steps, 0)
+
+    def lagged_sums(left: Floats, right: Floats) -> Floats:
+        pairs = zip(behind.tolist(), ahead.tolist(), strict=True)
+        return np.array([left[back : size - on] @ right[on : size - back] for back, on in pairs])
+
+    (left, left_is_whole), (right, right_is_whole) = _departures(one), _departures(other)
+    if not (left_is_whole and right_is_whole):
+        has_left, has_right = ((~np.isnan(values)).astype(np.float64) for values in (one, other))
+        count = lagged_sums(has_left, has_right)
+        left_sums, right_sums = lagged_sums(left, has_right), lagged_sums(has_left, right)
+    else:
+        count = (size - np.abs(steps)).astype(np.float64)
+        left_sums, right_sums = _inner_sums(left, behind, ahead), _inner_sums(right, ahead, behind)
     with np.errstate(invalid="ignore", divide="ignore"):
-        count = sums[:, 1, 1]
-        return sums[:, 0, 0] / count - sums[:, 0, 1] * sums[:, 1, 0] / count**2
+        return np.where(count > 0, lagged_sums(left, right) / count - left_sums * right_sums / count**2, np.nan)
+
+
+def _inner_sums(values: Floats, heads: Indices, tails: Indices) -> Floats:
+    """Sums without so many first and last values."""
+    front, back = (
+        np.append(0, np.cumsum(ordered[: left_out.max(initial=0)]))[left_out]
+        for ordered, left_out in ((values, heads), (values[::-1], tails))
+    )
+    return values.sum() - front - back
 
 
 def linear_trend(values: ArrayLike, time: ArrayLike | None = None) -> tuple[float, float]:

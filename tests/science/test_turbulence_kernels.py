@@ -30,6 +30,17 @@ def test_covariances_use_the_samples_that_each_pair_has(random):
     assert turbulence.lagged_covariances(series[0], series[1], [3])[0] == approx(np.cov(both.T, bias=True)[0, 1])
 
 
+@pytest.mark.parametrize("gaps", [0, 5])
+def test_lagged_covariances_equal_those_of_shifted_columns(gaps):
+    random = np.random.default_rng(gaps)
+    first, second = random.normal([[3], [400]], 1, (2, 40)).cumsum(axis=1)
+    first[random.integers(0, 40, gaps)] = second[random.integers(0, 40, gaps)] = np.nan
+    lags = np.arange(-45, 46)
+    pairs = [pd.DataFrame({"a": first, "b": pd.Series(second).shift(-lag)}).dropna() for lag in lags]
+    expected = [np.cov(both.T, bias=True)[0, 1] if len(both) else np.nan for both in pairs]
+    assert_allclose(turbulence.lagged_covariances(first, second, lags), expected, atol=1e-8)
+
+
 def test_scales_of_worked_cases():
     assert turbulence.friction_velocity(-0.15, 0.2) == approx(0.5)
     assert turbulence.turbulent_kinetic_energy(4, 3, 1) == 4

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from functools import lru_cache
 
 BLANKS = " "  # as a delimiter: any run of blanks and tabs
 DELIMITERS = "\t;|,"
@@ -51,7 +52,12 @@ def is_moment(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 60 and (bool(NUMBER.fullmatch(cell) or _TYPESET.fullmatch(cell)) or is_moment(cell))
+    return len(cell) < 60 and _is_short_value(cell)
+
+
+@lru_cache(maxsize=4096)  # Finding a layout asks about the same cells many times.
+def _is_short_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or _TYPESET.fullmatch(cell)) or is_moment(cell)
 
 
 def is_remark(line: str) -> bool:

@@ -22,6 +22,8 @@ _PARTS = {
     "second": r"ss|sec|second|seconds",
     "hhmm": r"hhmm|hrmin|hr.?mn|hour.?minute(?:_rtm)?|time|utc|gmt|[ecmph]st|akst",
 }
+_ANY_PART = re.compile("|".join(f"(?P<{part}>{pattern})" for part, pattern in _PARTS.items()))
+_UNITS_AFTER = re.compile(r"\s*[(\[].*")
 _ORDER = ("year", "month", "day", "hour", "minute", "second")
 _STAMP_NAME = re.compile(r"time|date|datum|zeit|stamp|epoch|^ts$|^utc$", re.IGNORECASE)
 _PACKED = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2}(?:\.\d+)?)?")
@@ -35,8 +37,8 @@ def parts_of(names: Sequence[str]) -> dict[str, int]:
     """The part of a stamp that each name stands for. The first MM is the month, and the one after the hour minutes."""
     found: dict[str, int] = {}
     for column, name in enumerate(names):
-        word = re.sub(r"\s*[(\[].*", "", name).lower()
-        part = next((part for part, pattern in _PARTS.items() if re.fullmatch(pattern, word)), None)
+        word = _UNITS_AFTER.sub("", name).lower()
+        part = match.lastgroup if (match := _ANY_PART.fullmatch(word)) else None
         if word == "mm":
             part = "minute" if "hour" in found else "month"
         if part:

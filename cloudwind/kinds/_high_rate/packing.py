@@ -39,10 +39,15 @@ def _pack(values: NDArray[np.float64]) -> tuple[NDArray[Any], float]:
             whole = np.rint(values * divisor)
             if (np.abs(whole) > _LARGEST_WHOLE_FLOAT32).any():
                 break
-            if np.array_equal(whole / divisor, values, equal_nan=True):
+            if _equal(whole / divisor, values):
                 return whole.astype(np.float32), divisor
         single = values.astype(np.float32)
-    return (single if np.array_equal(single, values, equal_nan=True) else values), 1
+    return (single if _equal(single, values) else values), 1
+
+
+def _equal(copy: NDArray[Any], values: NDArray[np.float64]) -> bool:
+    """A copy has its NaN in the same places."""
+    return bool(np.isnan(values[copy != values]).all())
 
 
 def unpack(piece: Piece, name: str, out: NDArray[np.float64]) -> None:
